@@ -1,0 +1,3 @@
+//! Generates the P4Runtime wire types.
+
+fn main() {}

@@ -1,0 +1,12 @@
+//! `topo2p4 convert`.
+
+use topo2p4::{Error, Result};
+
+use super::outcome::Outcome;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args) -> Result<Outcome> {
+    Err(Error::input("convert", "this command is not built yet"))
+}

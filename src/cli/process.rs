@@ -1,0 +1,58 @@
+//! Settings of the whole process: logging, threads and signals.
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::fmt::format::Writer;
+use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::prelude::*;
+use tracing_subscriber::registry::LookupSpan;
+
+/// Prints the library's `info` events as progress and its `warn` events as warnings.
+pub fn log_to_stderr(quiet: bool) {
+    let level = if quiet { Level::WARN } else { Level::INFO };
+    let ours = tracing_subscriber::filter::Targets::new().with_target("topo2p4", level);
+    let lines = tracing_subscriber::fmt::layer()
+        .log_internal_errors(false)
+        .event_format(Plain)
+        .with_writer(std::io::stderr);
+    tracing_subscriber::registry().with(ours).with(lines).init();
+}
+
+struct Plain;
+
+impl<S, N> FormatEvent<S, N> for Plain
+where
+    S: Subscriber + for<'a> LookupSpan<'a>,
+    N: for<'a> FormatFields<'a> + 'static,
+{
+    fn format_event(
+        &self,
+        context: &FmtContext<'_, S, N>,
+        mut writer: Writer<'_>,
+        event: &Event<'_>,
+    ) -> std::fmt::Result {
+        if *event.metadata().level() == Level::WARN {
+            write!(writer, "warning: ")?;
+        }
+        context.format_fields(writer.by_ref(), event)?;
+        writeln!(writer)
+    }
+}
+
+pub fn limit_threads(threads: Option<u16>) {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
+    if let Err(error) = pool.build_global() {
+        tracing::warn!("--threads has no effect: {error}");
+    }
+}
+
+/// Ends the process on Ctrl-C or SIGTERM, even inside a solver, leaving no output half-written.
+pub fn exit_cleanly_on_signals() {
+    if let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) {
+        std::thread::spawn(move || {
+            if let Some(signal) = signals.forever().next() {
+                topo2p4::output::abandon_and_exit(128 + signal);
+            }
+        });
+    }
+}

@@ -1,0 +1,7 @@
+//! The `topo2p4` command.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

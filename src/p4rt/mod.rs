@@ -1,0 +1,1 @@
+//! Installs a bundle over P4Runtime.

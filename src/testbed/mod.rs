@@ -1,0 +1,1 @@
+//! Checks a bundle with packets, on Mininet and BMv2.
