@@ -1,0 +1,123 @@
+// Reads the label, or else notes whom the frame is for, and then the headers that name a flow.
+
+parser PacketParser(packet_in packet, out headers_t hdr, out metadata_t meta) {
+    state start {
+        meta = { UNLABELLED, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, NOT_DROPPED };
+        packet.extract(hdr.ethernet);
+        transition select(hdr.ethernet.destination[47:32], hdr.ethernet.destination[31:16]) {
+            (LABEL_PREFIX, 0): to_destination;
+            (LABEL_PREFIX, _): to_waypoint;
+            (GATEWAY[47:32], GATEWAY[31:16]): gateway_suffix;
+            default: network;
+        }
+    }
+
+    state to_waypoint {
+        meta.phase = TO_WAYPOINT;
+        transition label;
+    }
+
+    state to_destination {
+        meta.phase = TO_DESTINATION;
+        transition label;
+    }
+
+    state label {
+        meta.waypoint = hdr.ethernet.destination[31:16];
+        meta.destination = hdr.ethernet.destination[15:0];
+        meta.version = hdr.ethernet.source[23:16];
+        meta.source = hdr.ethernet.source[15:0];
+        transition network;
+    }
+
+    // Tofino's parser compares at most 32 bits at a time.
+    state gateway_suffix {
+        transition select(hdr.ethernet.destination[15:0]) {
+            GATEWAY[15:0]: gateway;
+            default: network;
+        }
+    }
+
+    state gateway {
+        meta.for_gateway = 1;
+        transition network;
+    }
+
+    state network {
+        transition select(hdr.ethernet.ether_type, packet.lookahead<bit<8>>()) {
+            (0x0800, 0x45): ipv4;
+            (0x0800, 0x46 &&& 0xfe): ipv4_with_options;
+            (0x0800, 0x48 &&& 0xf8): ipv4_with_options;
+            (0x86dd, 0x60 &&& 0xf0): ipv6;
+            (0x0806, _): arp_protocol;
+            default: accept;
+        }
+    }
+
+    state arp_protocol {
+        transition select(packet.lookahead<bit<32>>()) {
+            0x0001_0800: arp;
+            default: accept;
+        }
+    }
+
+    state arp {
+        packet.extract(hdr.arp);
+        transition accept;
+    }
+
+    state ipv4 {
+        packet.extract(hdr.ipv4);
+        transition ipv4_payload;
+    }
+
+    state ipv4_with_options {
+        packet.extract(hdr.ipv4);
+        packet.extract(hdr.ipv4_options, ((bit<32>) hdr.ipv4.words - 5) * 32);
+        transition ipv4_payload;
+    }
+
+    state ipv4_payload {
+        transition select(hdr.ipv4.fragment, hdr.ipv4.protocol) {
+            (0, 6): l4_ports;
+            (0, 17): l4_ports;
+            (0, 132): l4_ports;
+            default: accept;
+        }
+    }
+
+    state ipv6 {
+        packet.extract(hdr.ipv6);
+        transition select(hdr.ipv6.next_header, hdr.ipv6.hop_limit) {
+            (6, _): l4_ports;
+            (17, _): l4_ports;
+            (132, _): l4_ports;
+            (58, 255): link_local_icmp;
+            default: accept;
+        }
+    }
+
+    state l4_ports {
+        meta.l4_ports = packet.lookahead<bit<32>>();
+        transition accept;
+    }
+
+    state link_local_icmp {
+        transition select(packet.lookahead<bit<16>>(), hdr.ipv6.length) {
+            (0x8700, 24): solicitation;
+            (0x8700, 32): solicitation_with_option;
+            default: accept;
+        }
+    }
+
+    state solicitation {
+        packet.extract(hdr.neighbour);
+        transition accept;
+    }
+
+    state solicitation_with_option {
+        packet.extract(hdr.neighbour);
+        packet.extract(hdr.neighbour_option);
+        transition accept;
+    }
+}
