@@ -1,7 +1,8 @@
 // Decides whether a packet enters the routing tables, and answers hosts that look for a gateway.
 // Afterwards the packet is admitted, or has a reason to be dropped, or is a reply.
 
-control Admission(inout headers_t hdr, inout metadata_t meta, in Port ingress_port) {
+control Admission(inout headers_t hdr, inout metadata_t meta, in Port ingress_port,
+                  inout Port egress_port) {
     @name(".host") action host() {}
     @name(".fabric") action fabric() {}
 
@@ -12,13 +13,13 @@ control Admission(inout headers_t hdr, inout metadata_t meta, in Port ingress_po
         size = PORTS;
     }
 
-    action reply() {
+    @hidden action reply() {
         hdr.ethernet.destination = hdr.ethernet.source;
         hdr.ethernet.source = GATEWAY;
-        meta.egress_port = ingress_port;
+        egress_port = ingress_port;
     }
 
-    action answer_arp() {
+    @hidden action answer_arp() {
         reply();
         bit<32> gateway = hdr.arp.target;
         hdr.arp.operation = 2;
@@ -28,7 +29,7 @@ control Admission(inout headers_t hdr, inout metadata_t meta, in Port ingress_po
         hdr.arp.sender = gateway;
     }
 
-    action advertise() {
+    @hidden action advertise() {
         reply();
         hdr.ipv6.length = 32;
         hdr.ipv6.destination = hdr.ipv6.source;

@@ -129,6 +129,5 @@ struct metadata_t {
 
     bit<1> admitted;
     bit<1> advertised;  // the packet became a neighbour advertisement and needs a checksum
-    Port egress_port;
     Reason drop;
 }

@@ -2,7 +2,7 @@
 
 parser PacketParser(packet_in packet, out headers_t hdr, out metadata_t meta) {
     state start {
-        meta = { UNLABELLED, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, NOT_DROPPED };
+        meta = { UNLABELLED, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, NOT_DROPPED };
         packet.extract(hdr.ethernet);
         transition select(hdr.ethernet.destination[47:32], hdr.ethernet.destination[31:16]) {
             (LABEL_PREFIX, 0): to_destination;

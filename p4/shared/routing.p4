@@ -1,7 +1,7 @@
 // From a packet's addresses or label to a port. src/tables/mod.rs is the same model in Rust.
 // The architecture declares the selectors, the counter `handled` and the control `FlowHash`.
 
-control Routing(inout headers_t hdr, inout metadata_t meta) {
+control Routing(inout headers_t hdr, inout metadata_t meta, inout Port egress_port) {
     FlowHash() flow_hash;
 
     bit<1> delivered = 0;
@@ -30,7 +30,7 @@ control Routing(inout headers_t hdr, inout metadata_t meta) {
     }
 
     // The fingerprint is for the controller, which reads it back.
-    @name(".bundle") action bundle(bit<64> fingerprint) {}
+    @name(".bundle") @noWarn("unused") action bundle(bit<64> fingerprint) {}
 
     @name(".installed") table installed {
         key = { meta.version: exact @name("version"); }
@@ -46,7 +46,7 @@ control Routing(inout headers_t hdr, inout metadata_t meta) {
     @name(".deliver") action deliver(Port port, Mac mac) {
         hdr.ethernet.destination = mac;
         hdr.ethernet.source = GATEWAY;
-        meta.egress_port = port;
+        egress_port = port;
         delivered = 1;
     }
 
@@ -80,8 +80,7 @@ control Routing(inout headers_t hdr, inout metadata_t meta) {
             meta.version: exact @name("version");
             meta.pool_hash: selector;
         }
-        actions = { set_pool; @defaultonly NoAction; }
-        const default_action = NoAction;
+        actions = { set_pool; }
         implementation = waypoint_pool_selector;
         size = VERSIONS;
     }
@@ -96,8 +95,7 @@ control Routing(inout headers_t hdr, inout metadata_t meta) {
             chosen_pool: exact @name("pool");
             meta.waypoint_hash: selector;
         }
-        actions = { set_waypoint; @defaultonly NoAction; }
-        const default_action = NoAction;
+        actions = { set_waypoint; }
         implementation = waypoint_selector;
         size = POOLS;
     }
@@ -168,7 +166,7 @@ control Routing(inout headers_t hdr, inout metadata_t meta) {
     }
 
     @name(".send") action send(Port port) {
-        meta.egress_port = port;
+        egress_port = port;
     }
 
     @name(".next_hop") table next_hop {
@@ -177,13 +175,12 @@ control Routing(inout headers_t hdr, inout metadata_t meta) {
             chosen_rule: exact @name("rule");
             meta.next_hop_hash: selector;
         }
-        actions = { send; @defaultonly NoAction; }
-        const default_action = NoAction;
+        actions = { send; }
         implementation = next_hop_selector;
         size = RULES;
     }
 
-    action write_label() {
+    @hidden action write_label() {
         hdr.ethernet.destination[47:32] = LABEL_PREFIX;
         hdr.ethernet.destination[31:16] = meta.waypoint;
         hdr.ethernet.destination[15:0] = meta.destination;
@@ -193,7 +190,7 @@ control Routing(inout headers_t hdr, inout metadata_t meta) {
     }
 
     // Updating the checksum in place covers any options, and leaves a damaged header damaged.
-    action age_ipv4(bit<16> checksum_step) {
+    @hidden action age_ipv4(bit<16> checksum_step) {
         hdr.ipv4.ttl = hdr.ipv4.ttl - 1;
         hdr.ipv4.checksum = hdr.ipv4.checksum + checksum_step;
     }
@@ -231,15 +228,13 @@ control Routing(inout headers_t hdr, inout metadata_t meta) {
                 to_destination.apply();
                 if (to_waypoint.apply().miss) {
                     meta.waypoint = 0;
-                    if (chosen_rule != 0) {
-                        if (commodity.apply().miss) {
-                            class_pair.apply();
-                        }
+                    if (chosen_rule == 0) {
+                        meta.drop = NO_RULE;
+                    } else if (commodity.apply().miss) {
+                        class_pair.apply();
                     }
                 }
-                if (next_hop.apply().miss) {
-                    meta.drop = NO_RULE;
-                }
+                next_hop.apply();  // a miss leaves no port, which drops the packet
                 write_label();
             }
 

@@ -7,7 +7,7 @@
 control FlowHash(in headers_t hdr, inout metadata_t meta) {
     bit<32> flow;
 
-    action mix(out bit<32> result, in bit<32> value, in bit<32> first, in bit<32> second) {
+    @hidden action mix(out bit<32> result, in bit<32> value, in bit<32> first, in bit<32> second) {
         result = (value ^ first) * 0x85eb_ca6b;
         result = (result ^ (result >> 15) ^ second) * 0xc2b2_ae35;
         result = result ^ (result >> 16);

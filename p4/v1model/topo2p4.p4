@@ -23,24 +23,21 @@ counter<Reason>(16, CounterType.packets_and_bytes) dropped;
 #include "../shared/admission.p4"
 #include "../shared/routing.p4"
 
-parser Parser(packet_in packet, out headers_t hdr, inout metadata_t meta,
-              inout standard_metadata_t standard) {
+parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta,
+             inout standard_metadata_t standard) {
     state start {
         PacketParser.apply(packet, hdr, meta);
         transition accept;
     }
 }
 
-control Ingress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
+control Forward(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
     apply {
-        Admission.apply(hdr, meta, standard.ingress_port);
-        Routing.apply(hdr, meta);
-        if (meta.drop == NOT_DROPPED) {
-            sent.count(meta.egress_port);
-            standard.egress_spec = meta.egress_port;
-        } else {
+        mark_to_drop(standard);  // until a table names a port
+        Admission.apply(hdr, meta, standard.ingress_port, standard.egress_spec);
+        Routing.apply(hdr, meta, standard.egress_spec);
+        if (meta.drop != NOT_DROPPED) {
             dropped.count(meta.drop);
-            mark_to_drop(standard);
         }
     }
 }
@@ -52,16 +49,16 @@ control UpdateChecksum(inout headers_t hdr, inout metadata_t meta) {
     }
 }
 
-control Deparser(packet_out packet, in headers_t hdr) {
+control Emit(packet_out packet, in headers_t hdr) {
     apply { packet.emit(hdr); }
 }
 
-control VerifyChecksum(inout headers_t hdr, inout metadata_t meta) {
+control NoCheck(inout headers_t hdr, inout metadata_t meta) {
     apply {}
 }
 
-control Egress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
-    apply {}
+control Count(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
+    apply { sent.count(standard.egress_port); }
 }
 
-V1Switch(Parser(), VerifyChecksum(), Ingress(), Egress(), UpdateChecksum(), Deparser()) main;
+V1Switch(Parse(), NoCheck(), Forward(), Count(), UpdateChecksum(), Emit()) main;

@@ -1,0 +1,30 @@
+# Compiles the P4 programs. Only someone who changes them, or who has a Tofino, needs this.
+#
+#   make bmv2                  renews the committed files in bmv2/
+#   make tofino  (or tofino2)  compiles and assembles into build/tofino, for `deploy --tofino`
+
+P4C ?= p4c
+P4C_BMV2 ?= p4c-bm2-ss
+PYTHON ?= python3
+BMV2_OUT ?= bmv2
+BUILD ?= build
+SIZES ?= tna/sizes.p4
+
+ARCH_tofino = tna
+ARCH_tofino2 = t2na
+p4info = --p4runtime-files $(1)/topo2p4.p4info.bin,$(1)/topo2p4.p4info.txtpb
+
+.PHONY: bmv2 tofino tofino2
+
+# p4c gives selector tables a default action, and then warns that BMv2 takes none.
+bmv2:
+	mkdir -p $(BMV2_OUT)
+	$(P4C_BMV2) --std p4-16 --Wdisable=unsupported -o $(BMV2_OUT)/topo2p4.json \
+	    $(call p4info,$(BMV2_OUT)) v1model/topo2p4.p4
+	$(PYTHON) strip_sources.py $(BMV2_OUT)/topo2p4.json
+
+# Without standard externs the P4Info would describe selectors and counters in Tofino's own terms.
+tofino tofino2:
+	mkdir -p $(BUILD)/$@
+	$(P4C) --target $@ --arch $(ARCH_$@) -g --verbose 1 '-DSIZES="$(abspath $(SIZES))"' \
+	    --p4runtime-force-std-externs $(call p4info,$(BUILD)/$@) -o $(BUILD)/$@ tna/topo2p4.p4

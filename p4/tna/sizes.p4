@@ -1,0 +1,17 @@
+// Table sizes on Tofino. Each holds two versions; src/target.rs gives a bundle its share.
+// Copy this file and pass `SIZES=` to make for other sizes.
+
+#define PORTS 512
+#define VERSIONS 4
+#define ROUTES_V4 4096
+#define ROUTES_V6 4096
+#define NODES 8192
+#define POOLS 256
+#define CLASS_PAIRS 49152
+#define COMMODITIES 65536
+#define RULES 8192
+
+// Each group reserves its size, rounded up to a power of two, in its profile.
+#define POOL_SLOTS 512
+#define WAYPOINT_SLOTS 16384
+#define NEXT_HOP_SLOTS 131072
