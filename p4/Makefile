@@ -16,10 +16,10 @@ p4info = --p4runtime-files $(1)/topo2p4.p4info.bin,$(1)/topo2p4.p4info.txtpb
 
 .PHONY: bmv2 tofino tofino2
 
-# p4c gives selector tables a default action, and then warns that BMv2 takes none.
+# p4c warns about the default action that it gives to each selector table itself.
 bmv2:
 	mkdir -p $(BMV2_OUT)
-	$(P4C_BMV2) --std p4-16 --Wdisable=unsupported -o $(BMV2_OUT)/topo2p4.json \
+	$(P4C_BMV2) --std p4-16 -o $(BMV2_OUT)/topo2p4.json \
 	    $(call p4info,$(BMV2_OUT)) v1model/topo2p4.p4
 	$(PYTHON) strip_sources.py $(BMV2_OUT)/topo2p4.json
 

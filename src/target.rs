@@ -1,4 +1,7 @@
 //! The switches that topo2p4 compiles for: their table sizes, and the memory that entries take.
+//!
+//! The sizes are read from the P4 sources, which the crate embeds, so a budget cannot drift from
+//! the program. One bundle gets half of each table, since an update holds two versions at once.
 
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +31,19 @@ pub struct Memory {
     pub tcam: usize,
 }
 
+/// The `#define`s of a `sizes.p4`.
+struct Sizes(&'static str);
+
+const BMV2: Sizes = Sizes(include_str!("../p4/v1model/sizes.p4"));
+const TOFINO: Sizes = Sizes(include_str!("../p4/tna/sizes.p4"));
+
+impl Sizes {
+    fn get(&self, name: &str) -> Option<usize> {
+        let value = |line: &'static str| line.strip_prefix("#define ")?.strip_prefix(name);
+        self.0.lines().find_map(|line| value(line)?.strip_prefix(' ')?.trim().parse().ok())
+    }
+}
+
 impl Target {
     /// The most members that a group of the P4 program may have.
     pub const MAX_GROUP_SIZE: u32 = 120;
@@ -41,27 +57,78 @@ impl Target {
         }
     }
 
+    fn sizes(self) -> Sizes {
+        if self == Self::Bmv2 { BMV2 } else { TOFINO }
+    }
+
     /// The entries that one bundle may put in a table, which leaves room for a second version.
     /// In a table with a selector these are also its groups.
     pub fn entry_limit(self, table: Table) -> usize {
-        match (self, table) {
-            (_, Table::Port) => 512,
-            (Self::Bmv2, Table::Commodity) => 262_144,
-            (Self::Bmv2, Table::ClassPair | Table::NextHop) => 32_768,
-            (_, Table::Commodity | Table::ClassPair) => 16_384,
-            _ => 4096,
+        let name = match table {
+            Table::Arrival => return 3,
+            Table::Installed | Table::WaypointPool => return 1,
+            Table::Port => "PORTS",
+            Table::RouteV4 => "ROUTES_V4",
+            Table::RouteV6 => "ROUTES_V6",
+            Table::Waypoint => "POOLS",
+            Table::ToWaypoint | Table::SourceClass | Table::ToDestination => "NODES",
+            Table::ClassPair => "CLASS_PAIRS",
+            Table::Commodity => "COMMODITIES",
+            Table::NextHop => "RULES",
+        };
+        let size = self.sizes().get(name).expect("sizes.p4 defines every table's size");
+        match table {
+            Table::Port => size, // both versions use the same entries
+            Table::RouteV4 | Table::RouteV6 => size / 2,
+            _ if self == Self::Bmv2 => size / 2,
+            // Tofino's exact tables are hash tables, whose last few percent cannot be filled.
+            _ => size / 2 / 16 * 15,
         }
     }
 
     /// The [`slots`](crate::tables::SelectorUsage::slots) that one bundle may take in a table's
     /// selector, if the target limits them.
     pub fn slot_limit(self, table: Table) -> Option<usize> {
-        (self != Self::Bmv2 && Table::SELECTORS.contains(&table)).then_some(32_768)
+        let name = match table {
+            Table::WaypointPool => "POOL_SLOTS",
+            Table::Waypoint => "WAYPOINT_SLOTS",
+            Table::NextHop => "NEXT_HOP_SLOTS",
+            _ => return None,
+        };
+        self.sizes().get(name).map(|slots| slots / 2)
     }
 
     /// The memory that one bundle takes on one switch.
+    ///
+    /// This counts the words that its entries fill, packed as Tofino packs them, and not the whole
+    /// blocks that the program reserves. BMv2 has neither kind of memory, so it gets the same
+    /// figures.
     pub fn memory(self, usage: &Usage) -> Memory {
-        let prefixes = usage.of(Table::RouteV4) + 3 * usage.of(Table::RouteV6);
-        Memory { sram: 8 * usage.entries() + 2 * usage.members(), tcam: prefixes * 44 / 8 }
+        let (mut sram, mut tcam) = (0, 0);
+        for &table in Table::ALL {
+            let (sram_bits, tcam_bits) = entry_bits(table);
+            sram += usage.of(table) * sram_bits + usage.selector(table).slots * SLOT_BITS;
+            tcam += usage.of(table) * tcam_bits;
+        }
+        Memory { sram: sram.div_ceil(8), tcam: tcam.div_ceil(8) }
+    }
+}
+
+const SRAM_WORD: usize = 128;
+const TCAM_WORD: usize = 44;
+/// The action data of one member of a group.
+const SLOT_BITS: usize = 16;
+
+/// The bits of SRAM and of TCAM that an entry takes, with its action data or its group's word.
+fn entry_bits(table: Table) -> (usize, usize) {
+    match table {
+        Table::Port => (SRAM_WORD / 8, 0),
+        Table::Arrival => (2 * SRAM_WORD, 0),
+        Table::Installed => (SRAM_WORD, 0),
+        Table::RouteV4 => (SRAM_WORD, TCAM_WORD),
+        Table::RouteV6 => (SRAM_WORD, 4 * TCAM_WORD),
+        Table::ToWaypoint | Table::SourceClass => (SRAM_WORD / 3, 0),
+        Table::ToDestination | Table::ClassPair | Table::Commodity => (SRAM_WORD / 2, 0),
+        Table::WaypointPool | Table::Waypoint | Table::NextHop => (SRAM_WORD / 2 + SRAM_WORD, 0),
     }
 }

@@ -1,12 +1,96 @@
 //! `topo2p4 testbed`.
 
-use topo2p4::{Error, Result};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::ValueEnum;
+use serde_json::json;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use topo2p4::testbed::{self, Check, Fault, Options, Report};
+use topo2p4::{Bundle, Error, Result};
 
 use super::outcome::Outcome;
 
-#[derive(clap::Args)]
-pub struct Args {}
+const EXAMPLES: &str = "Examples:
+  sudo topo2p4 testbed out
+  sudo topo2p4 testbed out --all
+  sudo topo2p4 testbed out --check splits,paths --flows 200000
+  sudo topo2p4 testbed out --fault wrong-weight
+  sudo topo2p4 testbed out --shell --switches switches.yaml";
 
-pub fn run(_: Args) -> Result<Outcome> {
-    Err(Error::input("testbed", "this command is not built yet"))
+/// Run a bundle on BMv2 switches in Mininet, and check it with packets
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The bundle
+    #[arg(value_name = "DIR")]
+    bundle: PathBuf,
+    /// Run only these checks [default: all but the slower ones]
+    #[arg(long, value_name = "CHECK", value_delimiter = ',')]
+    check: Vec<Check>,
+    /// Run the slower checks too
+    #[arg(long, conflicts_with = "check")]
+    all: bool,
+    /// About how many flows to send; more flows give tighter tolerances
+    #[arg(long, value_name = "N", default_value_t = Options::default().flows)]
+    #[arg(value_parser = clap::value_parser!(u32).range(100..=2_000_000))]
+    flows: u32,
+    /// Choose other flows
+    #[arg(long, value_name = "N", default_value_t = Options::default().seed)]
+    seed: u64,
+    /// Put a fault into the switches, to see a check fail
+    #[arg(long)]
+    fault: Option<Fault>,
+    /// Instead of checking, leave the network up and give the Mininet prompt
+    #[arg(long, conflicts_with_all = ["check", "all", "flows", "seed", "fault"])]
+    shell: bool,
+    /// With --shell: where to write the switch list [default: a temporary file]
+    #[arg(long, value_name = "FILE", requires = "shell")]
+    switches: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> Result<Outcome> {
+    let bundle = Bundle::open(&args.bundle)?;
+    let mut options = Options::default();
+    options.program = std::env::current_exe().unwrap_or(options.program);
+    (options.flows, options.seed, options.fault) = (args.flows, args.seed, args.fault);
+    if args.all {
+        options.checks.extend(Check::SLOWER);
+    } else if !args.check.is_empty() {
+        options.checks = args.check;
+    }
+
+    for signal in [SIGINT, SIGTERM, SIGHUP] {
+        // At the prompt, Ctrl-C only ends the command that is running.
+        let ignored = args.shell && signal == SIGINT;
+        let flag = if ignored { Arc::default() } else { Arc::clone(&options.stop) };
+        signal_hook::flag::register(signal, flag)
+            .map_err(|error| Error::Failed(format!("cannot handle signals: {error}")))?;
+    }
+    if args.shell {
+        testbed::shell(&bundle, &options, args.switches.as_deref())?;
+        return Ok(Outcome::new(String::new(), json!({})));
+    }
+    let report = testbed::run(&bundle, &options)?;
+    Ok(Outcome::new(text(&report), json!(report)).failing(failure(&args.bundle, &report)))
+}
+
+fn name(check: Check) -> String {
+    check.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+fn text(report: &Report) -> String {
+    let lines = report.checks.iter().map(|check| {
+        let verdict = if check.passed { "pass" } else { "FAIL" };
+        format!("{verdict}  {:<9}  {}\n", name(check.name), check.summary)
+    });
+    lines.collect::<String>() + &format!("{} of {} packets lost\n", report.lost, report.sent)
+}
+
+fn failure(bundle: &Path, report: &Report) -> Option<String> {
+    let failed = report.checks.iter().filter(|check| !check.passed).map(|check| name(check.name));
+    let causes: Vec<String> =
+        failed.chain((report.lost > 0).then(|| "lost packets".to_owned())).collect();
+    (!report.passed)
+        .then(|| format!("{} failed the testbed: {}", bundle.display(), causes.join(", ")))
 }

@@ -1,1 +1,152 @@
-//! Checks a bundle with packets, on Mininet and BMv2.
+//! Runs a bundle on BMv2 switches in Mininet, and judges it by the packets that cross them.
+//!
+//! The input is a bundle and the output a [`Report`] of named checks. The work is done by the
+//! Python package in `bmv2-testbed/`, which this crate embeds. It runs in namespaces of its own,
+//! so nothing of it outlives the call. It needs Linux, root, Mininet and `simple_switch_grpc`.
+//!
+//! ```no_run
+//! use topo2p4::{Bundle, testbed};
+//!
+//! let report = testbed::run(&Bundle::open("out")?, &testbed::Options::default())?;
+//! assert!(report.passed);
+//! # Ok::<(), topo2p4::Error>(())
+//! ```
+
+mod fault;
+mod harness;
+mod plan;
+mod requirements;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use serde::{Deserialize, Serialize};
+
+pub use fault::Fault;
+
+use crate::{Bundle, Result};
+use harness::Harness;
+
+/// One thing that the testbed can show. Checks run in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Check {
+    /// Each switch holds the entries, groups and members that were compiled
+    Memory,
+    /// Every flow arrives, unchanged, at the right host
+    Delivery,
+    /// Each group splits as its weights say, on every hop
+    Splits,
+    /// Whole paths have the planned distribution
+    Paths,
+    /// Linux hosts work: ARP, neighbour discovery, ping, TCP, UDP, options, fragments
+    Hosts,
+    /// Forged labels and packets without a route or a TTL are dropped and counted
+    Drops,
+    /// The worst traffic matrix loads its link as much as the bundle promises
+    Guarantee,
+    /// Changing to the other layout under traffic loses nothing (slower)
+    Update,
+    /// ECMP tables under their own worst matrix are as bad as predicted (slower)
+    Ecmp,
+    /// After a link fails, a new bundle connects every pair again (slower)
+    Failure,
+}
+
+impl Check {
+    /// The checks that need no other bundle.
+    pub const DEFAULT: &[Self] = &[
+        Self::Memory,
+        Self::Delivery,
+        Self::Splits,
+        Self::Paths,
+        Self::Hosts,
+        Self::Drops,
+        Self::Guarantee,
+    ];
+
+    /// The checks that compile and deploy another bundle.
+    pub const SLOWER: &[Self] = &[Self::Update, Self::Ecmp, Self::Failure];
+}
+
+/// What to run, and how.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The checks to run.
+    pub checks: Vec<Check>,
+    /// About how many flows to send. Every tolerance follows from this.
+    pub flows: u32,
+    /// Chooses the flows.
+    pub seed: u64,
+    /// A fault to put into the switches, to see a check fail.
+    pub fault: Option<Fault>,
+    /// The `topo2p4` command, with which the testbed deploys and reads counters as a user would.
+    pub program: PathBuf,
+    /// Set this, from another thread or a signal handler, to take the network down early.
+    pub stop: Arc<AtomicBool>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            checks: Check::DEFAULT.to_vec(),
+            flows: 20_000,
+            seed: 1,
+            fault: None,
+            program: PathBuf::from("topo2p4"),
+            stop: Arc::default(),
+        }
+    }
+}
+
+/// The result of one check.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// The check.
+    pub name: Check,
+    /// Whether the fabric passed it.
+    pub passed: bool,
+    /// What was measured, in a sentence.
+    pub summary: String,
+    /// The measurements. `docs/testbed.md` lists those of each check.
+    pub figures: serde_json::Value,
+    /// How long it took.
+    pub seconds: f64,
+}
+
+/// The result of a run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// Whether every check passed and no packet was lost.
+    pub passed: bool,
+    /// The largest difference between a measured and a planned fraction in any group that was
+    /// judged, if [`Check::Splits`] ran.
+    pub max_split_error: Option<f64>,
+    /// The packets that should have arrived.
+    pub sent: u64,
+    /// Those of them that did not arrive intact.
+    pub lost: u64,
+    /// Each check that ran.
+    pub checks: Vec<Verdict>,
+}
+
+/// Starts the fabric, deploys the bundle, runs the checks and takes everything down.
+///
+/// A check that fails is part of the report. An error means that the testbed could not run.
+pub fn run(bundle: &Bundle, options: &Options) -> Result<Report> {
+    Harness::new(bundle)?.run(bundle, options, None)
+}
+
+/// Starts the fabric, deploys the bundle, and gives the terminal to the Mininet prompt.
+///
+/// The switch list for `deploy` goes to `switches`, or else to a temporary file.
+pub fn shell(bundle: &Bundle, options: &Options, switches: Option<&Path>) -> Result<()> {
+    let harness = Harness::new(bundle)?;
+    let switches = switches.map_or_else(|| harness.folder().join("switches.yaml"), Path::to_owned);
+    harness.run(bundle, options, Some(&switches)).map(drop)
+}

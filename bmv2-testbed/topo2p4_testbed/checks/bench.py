@@ -1,0 +1,40 @@
+"""What every check is given, and what it returns."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from .. import progress
+from ..controller import Controller, Json
+from ..network import Network
+from ..survey import Survey
+from ..traffic import Traffic
+
+
+@dataclass
+class Verdict:
+    passed: bool
+    summary: str
+    figures: Json = field(default_factory=dict)
+
+
+class Bench:
+    def __init__(self, network: Network, controller: Controller) -> None:
+        self.plan, self.network, self.controller = network.plan, network, controller
+        self.traffic = Traffic(network)
+
+    @cached_property
+    def survey(self) -> Survey:
+        """The flows that several checks judge, sent when the first of them asks."""
+        progress(f"sending about {self.plan.flows:,} flows")
+        survey = Survey(self.plan)
+        survey.run(self.traffic)
+        return survey
+
+    def link_counters(self) -> Counter[tuple[int, int]]:
+        """The packets that each switch says it has sent on each port to another switch."""
+        sent = [switch["sent"] for switch in self.controller.status()]
+        return Counter({(n, port): sent[n].get(str(port), 0) for n, port in self.plan.far_end})
+
+    def name(self, node: int) -> str:
+        return self.plan.nodes[node].name

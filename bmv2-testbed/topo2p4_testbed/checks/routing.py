@@ -1,0 +1,113 @@
+"""Do packets arrive, split as the weights say on every hop, and take whole paths as planned?"""
+
+import math
+from collections import Counter, defaultdict
+
+from .. import sampling
+from ..controller import Json
+from ..survey import Choice, Group
+from .bench import Bench, Verdict
+
+JUDGED = 0.15
+"""A group counts as judged once it has seen enough flows for a tolerance this tight."""
+
+
+def delivery(bench: Bench) -> Verdict:
+    probes = bench.survey.probes
+    failed = [probe for probe in probes if not probe.delivered or probe.looped]
+    hops = [len(probe.hops) for probe in probes]
+    commodities = len({p.commodity for p in probes if p.source.node != p.destination.node})
+    summary = (
+        f"{len(probes) - len(failed):,} of {len(probes):,} flows of {commodities:,} commodities "
+        f"arrived intact, over at most {max(hops, default=0)} links"
+    )
+    if failed:
+        probe = failed[0]
+        way = [probe.source.node, *(bench.plan.far_end[hop[:2]][0] for hop in probe.hops)]
+        summary += (
+            f"; one for {probe.destination.address} went {' > '.join(map(bench.name, way))} and "
+            + ("left there, damaged or misdirected" if probe.exit else "no further")
+        )
+    figures = {"flows": len(probes), "failed": len(failed), "commodities": commodities}
+    return Verdict(not failed, summary, figures)
+
+
+def splits(bench: Bench) -> Verdict:
+    plan, survey = bench.plan, bench.survey
+    choices = sum(len(group.planned(plan)) for group in survey.counts)
+    # Following up on suspects looks at a group once more in each round.
+    limit = sampling.surprise_limit(4 * choices)
+    wrong = sorted((g for g in survey.counts if survey.surprise(g) > limit), key=survey.surprise)
+    rows = {group: measure(bench, group, limit) for group in sorted(survey.counts, key=str)}
+    judged = [row for group, row in rows.items() if row["tolerance"] <= JUDGED or group in wrong]
+    groups = sum(
+        len(split) > 1
+        for node in plan.nodes
+        for split in (node.tables.waypoints, *node.tables.next_hop)
+    )
+    error = max((row["error"] for row in judged), default=0.0)
+    summary = (
+        f"of {groups:,} groups with a choice, {len(rows):,} were screened and {len(judged):,} got "
+        f"enough flows to be judged to {JUDGED} or better; largest error {error:.3f}"
+    )
+    if wrong:
+        row = rows[wrong[-1]]
+        summary += (
+            f"; {len(wrong)} wrong, such as {row['switch']}, {row['group']}: off by "
+            f"{row['error']:.3f} over {row['flows']:,} flows"
+        )
+    if survey.strays:
+        summary += f"; {len(survey.strays):,} flows left the plan: {survey.strays[0]}"
+    figures = {
+        "max_split_error": error,
+        "groups": groups,
+        "screened": len(rows),
+        "judged": judged,
+        "wrong": [rows[group] for group in wrong],
+        "strays": len(survey.strays),
+    }
+    return Verdict(not wrong and not survey.strays, summary, figures)
+
+
+def measure(bench: Bench, group: Group, limit: float) -> Json:
+    counts, planned = bench.survey.counts[group], group.planned(bench.plan)
+    flows = counts.total()
+    # The fraction nearest to a half varies the most.
+    widest = min(planned.values(), key=lambda share: abs(share - 0.5))
+    return {
+        "switch": bench.name(group.node),
+        "group": group.describe(),
+        "flows": flows,
+        "error": max(abs(counts[choice] / flows - share) for choice, share in planned.items()),
+        "tolerance": sampling.tolerance(widest, flows, limit),
+        "choices": [
+            {
+                "choice": bench.name(choice) if group.rule is None else f"port {choice}",
+                "planned": share,
+                "measured": counts[choice] / flows,
+            }
+            for choice, share in planned.items()
+        ],
+    }
+
+
+def paths(bench: Bench) -> Verdict:
+    """Whole paths are as planned exactly when each choice is, given all the choices before it."""
+    after: defaultdict[tuple[tuple[Choice, ...], Group], Counter[int]] = defaultdict(Counter)
+    for path in bench.survey.paths:
+        for step, (group, choice) in enumerate(path):
+            after[path[:step], group][choice] += 1
+    forks = [
+        (counts, group.planned(bench.plan))
+        for (_, group), counts in after.items()
+        if counts.total() > 1
+    ]
+    evidence = sampling.evidence(forks) / math.log(10)
+    limit = -math.log10(sampling.FALSE_ALARM)
+    distinct = len({tuple(hop[:3] for hop in probe.hops) for probe in bench.survey.probes})
+    summary = (
+        f"{distinct:,} distinct paths through {len(forks):,} forks; the odds against the planned "
+        f"distribution are 10^{evidence:.1f} (limit 10^{limit:.0f})"
+    )
+    figures = {"paths": distinct, "forks": len(forks), "log10_odds": evidence, "limit": limit}
+    return Verdict(evidence <= limit and not bench.survey.strays, summary, figures)
