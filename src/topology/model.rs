@@ -1,8 +1,12 @@
 //! A validated topology, in which every id, port and address is assigned.
 
+use std::fmt;
+use std::str::FromStr;
+
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 
+use crate::text::{did_you_mean, quote};
 use crate::{Error, Result};
 
 /// A node's position in [`Topology::nodes`].
@@ -23,6 +27,9 @@ impl NodeId {
 /// A port number of one node.
 pub type Port = u16;
 
+/// The highest port number. Ports have 9 bits, and BMv2 drops what is sent to 511.
+pub const MAX_PORT: Port = 510;
+
 /// An Ethernet address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Mac(pub [u8; 6]);
@@ -32,10 +39,42 @@ impl Mac {
     pub const LABEL_PREFIX: [u8; 2] = [0x0e, 0xb4];
     /// The address at which every switch answers its hosts.
     pub const GATEWAY: Self = Self([0x02, 0xb4, 0, 0, 0, 1]);
+
+    /// Why no host may have this address, if so.
+    pub(super) fn unfit_for_host(self) -> Option<&'static str> {
+        match self.0 {
+            [0, 0, 0, 0, 0, 0] => Some("is all zeros"),
+            [first, ..] if first & 1 == 1 => Some("is a multicast address"),
+            bytes if bytes.starts_with(&Self::LABEL_PREFIX) => Some("is reserved for labels"),
+            _ => (self == Self::GATEWAY).then_some("is the gateway's"),
+        }
+    }
+}
+
+impl fmt::Display for Mac {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let [a, b, c, d, e, f] = self.0;
+        write!(formatter, "{a:02x}:{b:02x}:{c:02x}:{d:02x}:{e:02x}:{f:02x}")
+    }
+}
+
+impl FromStr for Mac {
+    type Err = String;
+
+    /// Takes `02:00:0a:04:00:01`, `02-00-0A-04-00-01`, `0200.0a04.0001` and bare digits.
+    fn from_str(text: &str) -> Result<Self, String> {
+        let digits = text.trim().replace([':', '-', '.'], "");
+        match u64::from_str_radix(&digits, 16).map(u64::to_be_bytes) {
+            Ok([_, _, bytes @ ..]) if digits.len() == 12 && !digits.starts_with('+') => {
+                Ok(Self(bytes))
+            }
+            _ => Err(format!("{} is not a MAC address such as 02:00:00:04:00:01", quote(text))),
+        }
+    }
 }
 
 /// An address or a routed prefix behind a port. Entries may share a port.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Host {
     /// The addresses, with the host bits cleared.
@@ -47,7 +86,7 @@ pub struct Host {
 }
 
 /// A switch, or a server that runs the pipeline.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Node {
     /// Unique in the topology.
@@ -63,7 +102,7 @@ pub struct Node {
 }
 
 /// One full-duplex cable between two different nodes.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Link {
     /// One end.
@@ -79,11 +118,11 @@ pub struct Link {
 }
 
 /// Nodes and the cables between them.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Topology {
-    name: String,
-    nodes: Vec<Node>,
-    links: Vec<Link>,
+    pub(super) name: String,
+    pub(super) nodes: Vec<Node>,
+    pub(super) links: Vec<Link>,
 }
 
 impl Topology {
@@ -114,18 +153,13 @@ impl Topology {
 
     /// The node of that name.
     pub fn find(&self, name: &str) -> Result<NodeId> {
-        self.node_ids()
-            .find(|&id| self.node(id).name == name)
-            .ok_or_else(|| Error::input(&self.name, format!("there is no node `{name}`")))
+        self.node_ids().find(|&id| self.node(id).name == name).ok_or_else(|| {
+            Error::input(&self.name, no_such_node(name, self.nodes.iter().map(|node| &*node.name)))
+        })
     }
+}
 
-    /// Reads the native format. `origin` names the text in messages.
-    pub fn from_yaml(text: &str, origin: &str) -> Result<Self> {
-        serde_yaml::from_str(text).map_err(|error| Error::input(origin, error))
-    }
-
-    /// Writes the native format, with everything that was assigned.
-    pub fn to_yaml(&self) -> String {
-        serde_yaml::to_string(self).unwrap_or_default()
-    }
+/// The message for a name that is not among `names`.
+pub(crate) fn no_such_node<'a>(name: &str, names: impl IntoIterator<Item = &'a str>) -> String {
+    format!("there is no node {}{}", quote(name), did_you_mean(name, names))
 }

@@ -1,0 +1,128 @@
+//! Text as people save and type it.
+//!
+//! In: the bytes of a file. Out: a string with `\n` line ends and no BOM, whatever the encoding
+//! was, and the pieces that every reader shares. Line numbers are those of the original file.
+
+pub mod number;
+pub mod tree;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::{Error, Result};
+
+/// The largest file that is read.
+const MAX_BYTES: u64 = 128 << 20;
+/// How deeply lists, maps and elements may nest.
+pub const MAX_DEPTH: usize = 64;
+
+/// What messages call the file at `path`.
+pub fn origin(path: &Path) -> String {
+    if path == "-" { "standard input".into() } else { path.display().to_string() }
+}
+
+/// Reads a text file, or standard input for `-`.
+pub fn read(path: &Path) -> Result<String> {
+    let too_big = || Error::input(origin(path), "the file is over the limit of 128 MiB");
+    let source: Box<dyn Read> = if path == "-" {
+        Box::new(io::stdin())
+    } else {
+        let file = File::open(path).map_err(Error::io(path))?;
+        if file.metadata().is_ok_and(|meta| meta.len() > MAX_BYTES) {
+            return Err(too_big());
+        }
+        Box::new(file)
+    };
+    let mut bytes = Vec::new();
+    source.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(Error::io(path))?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(too_big());
+    }
+    decode(&bytes).map_err(|cause| Error::input(origin(path), cause))
+}
+
+fn decode(bytes: &[u8]) -> Result<String, &'static str> {
+    let (encoding, bom) = match bytes {
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            return Err("this is a workbook or an archive; save the sheet as CSV, or unpack it");
+        }
+        [0x1f, 0x8b, ..] => return Err("the file is compressed; unpack it with gunzip"),
+        [1..=255, 0, _, 0, ..] if Encoding::for_bom(bytes).is_none() => (UTF_16LE, 0),
+        [0, 1..=255, 0, _, ..] => (UTF_16BE, 0),
+        _ => Encoding::for_bom(bytes)
+            .unwrap_or((if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 }, 0)),
+    };
+    let text = encoding
+        .decode_without_bom_handling_and_without_replacement(&bytes[bom..])
+        .ok_or("the file is damaged: it is not valid in the encoding that it starts with")?;
+    // DOS tools end a file with Ctrl-Z.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    if text.contains('\0') {
+        return Err("this is not text in UTF-8, UTF-16 or Windows-1252");
+    }
+    if !text.contains('\r') {
+        return Ok(text.to_owned());
+    }
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Whether two keys or headers are the same word, letter case and separators aside.
+pub fn same_key(a: &str, b: &str) -> bool {
+    fn letters(key: &str) -> impl Iterator<Item = u8> {
+        key.bytes().filter(|byte| !b"_- .".contains(byte)).map(|byte| byte.to_ascii_lowercase())
+    }
+    letters(a).eq(letters(b))
+}
+
+/// "; did you mean `x`?" for the candidate nearest to a mistyped word, or nothing if none is near.
+pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+    let word = word.to_lowercase();
+    let allowed = (word.chars().count() / 3).clamp(1, 4);
+    candidates
+        .into_iter()
+        .filter(|candidate| candidate.len().abs_diff(word.len()) <= 2 * allowed && word.len() < 300)
+        .map(|candidate| (strsim::osa_distance(&word, &candidate.to_lowercase()), candidate))
+        .filter(|&(distance, _)| distance <= allowed)
+        .min_by_key(|&(distance, _)| distance)
+        .map_or_else(String::new, |(_, nearest)| format!("; did you mean {}?", quote(nearest)))
+}
+
+/// A piece of the input as a message shows it: in backticks, short, and harmless to a terminal.
+pub fn quote(text: &str) -> String {
+    let shown: String =
+        text.chars().take(60).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
+    format!("`{shown}{}`", if text.chars().nth(60).is_some() { "..." } else { "" })
+}
+
+/// The first few of some names, for a message.
+pub fn some_of<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 16;
+    let mut names = names.into_iter();
+    let shown: Vec<String> = names.by_ref().take(SHOWN).map(quote).collect();
+    match names.count() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}
+
+/// "1 link" or "2 links".
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// Finds the line of a byte offset.
+pub struct Lines(Vec<usize>);
+
+impl Lines {
+    pub fn new(text: &str) -> Self {
+        Self(text.match_indices('\n').map(|(offset, _)| offset).collect())
+    }
+
+    /// The line, counted from 1.
+    pub fn at(&self, offset: usize) -> usize {
+        self.0.partition_point(|&end| end < offset) + 1
+    }
+}

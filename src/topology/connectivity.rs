@@ -1,0 +1,137 @@
+//! Failures, and who can still reach whom.
+//!
+//! What remains of a topology keeps every id, port and address. A path never crosses a node that
+//! cannot route.
+
+use super::{Link, NodeId, Topology};
+use crate::text::{count, quote, some_of};
+use crate::{Error, Result};
+
+impl Topology {
+    /// The topology less one cable between two nodes. Of parallel cables the last listed goes, so
+    /// that repeating the call takes the next.
+    pub fn without_link(&self, a: NodeId, b: NodeId) -> Result<Self> {
+        let joins = |link: &Link| (link.a, link.b) == (a, b) || (link.a, link.b) == (b, a);
+        let Some(index) = self.links.iter().rposition(joins) else {
+            let (a, b) = (quote(self.name_of(a)?), quote(self.name_of(b)?));
+            return Err(Error::input(&self.name, format!("there is no link between {a} and {b}")));
+        };
+        let mut rest = self.clone();
+        rest.links.remove(index);
+        Ok(rest)
+    }
+
+    /// The topology less a node and its cables. Later nodes move up, so their [`NodeId`]s change.
+    pub fn without_node(&self, node: NodeId) -> Result<Self> {
+        self.name_of(node)?;
+        Ok(self.only(&self.node_ids().map(|id| id != node).collect::<Vec<_>>()))
+    }
+
+    /// Fails unless there are two endpoints or more, and each can reach every other.
+    pub fn require_connected(&self) -> Result<()> {
+        let endpoints: Vec<usize> =
+            (0..self.nodes.len()).filter(|&i| self.nodes[i].capacity > 0.0).collect();
+        if endpoints.len() < 2 {
+            let found = count(endpoints.len(), "endpoint");
+            let cause = format!("{found}, so nothing to route; give two nodes a capacity above 0");
+            return Err(Error::input(&self.name, cause));
+        }
+        let islands = Islands::of(self);
+        let main = islands.largest(self);
+        let cut_off: Vec<usize> = endpoints.iter().copied().filter(|&i| !main[i]).collect();
+        if cut_off.iter().all(|&a| endpoints.iter().all(|&b| islands.connect(a, b))) {
+            return Ok(());
+        }
+        let names = some_of(cut_off.iter().map(|&i| &*self.nodes[i].name));
+        let all_route = self.nodes.iter().all(|node| node.routing);
+        let rule = if all_route { "" } else { " (no path may cross a node that cannot route)" };
+        let cause = format!(
+            "{} cannot reach the rest{rule}: {names}; add links, or leave out what is cut off \
+             with --largest-component or --without-node",
+            count(cut_off.len(), "endpoint")
+        );
+        Err(Error::input(&self.name, cause))
+    }
+
+    /// The connected nodes that route and serve the most endpoints, with the nodes attached to
+    /// them that cannot route.
+    pub fn largest_component(&self) -> Self {
+        self.only(&Islands::of(self).largest(self))
+    }
+
+    fn name_of(&self, node: NodeId) -> Result<&str> {
+        let found = self.nodes.get(node.index()).map(|node| &*node.name);
+        found.ok_or_else(|| Error::input(&self.name, "the node is from another topology"))
+    }
+
+    fn only(&self, keep: &[bool]) -> Self {
+        let mut nodes = Vec::new();
+        let mut moved = vec![None; keep.len()];
+        for (index, node) in self.nodes.iter().enumerate().filter(|&(index, _)| keep[index]) {
+            moved[index] = Some(NodeId::new(nodes.len()));
+            nodes.push(node.clone());
+        }
+        let links = self.links.iter().filter_map(|link| {
+            Some(Link { a: moved[link.a.index()]?, b: moved[link.b.index()]?, ..*link })
+        });
+        Self { name: self.name.clone(), nodes, links: links.collect() }
+    }
+}
+
+/// For each node, the islands that it is on or next to, sorted. An island is a connected set of
+/// nodes that route, or a cable between two that do not.
+struct Islands(Vec<Vec<usize>>);
+
+impl Islands {
+    fn of(topology: &Topology) -> Self {
+        let size = topology.nodes.len();
+        let routes = |node: usize| topology.nodes[node].routing;
+        let cables = || topology.links.iter().map(|link| [link.a.index(), link.b.index()]);
+        let root = components(size, cables().filter(|&[a, b]| routes(a) && routes(b)));
+        let mut touched: Vec<Vec<usize>> = root.iter().map(|&root| vec![root]).collect();
+        for (index, [a, b]) in cables().enumerate() {
+            for (near, far) in [(a, b), (b, a)].into_iter().filter(|&(near, _)| !routes(near)) {
+                touched[near].push(if routes(far) { root[far] } else { size + index });
+            }
+        }
+        for islands in &mut touched {
+            islands.sort_unstable();
+            islands.dedup();
+        }
+        Self(touched)
+    }
+
+    fn connect(&self, a: usize, b: usize) -> bool {
+        self.0[a].iter().any(|island| self.0[b].binary_search(island).is_ok())
+    }
+
+    /// Whether each node touches the island with the most endpoints, then the most nodes.
+    fn largest(&self, topology: &Topology) -> Vec<bool> {
+        let mut sizes = vec![(0, 0); topology.nodes.len() + topology.links.len()];
+        for (node, islands) in topology.nodes.iter().zip(&self.0) {
+            for &island in islands {
+                sizes[island].0 += usize::from(node.capacity > 0.0);
+                sizes[island].1 += 1;
+            }
+        }
+        let best = (0..sizes.len()).rev().max_by_key(|&island| sizes[island]).unwrap_or(0);
+        self.0.iter().map(|islands| islands.contains(&best)).collect()
+    }
+}
+
+/// For each node, the lowest node that the edges connect it to.
+pub(super) fn components(nodes: usize, edges: impl Iterator<Item = [usize; 2]>) -> Vec<usize> {
+    fn find(parent: &mut [usize], mut node: usize) -> usize {
+        while parent[node] != node {
+            parent[node] = parent[parent[node]];
+            node = parent[node];
+        }
+        node
+    }
+    let mut parent: Vec<usize> = (0..nodes).collect();
+    for edge in edges {
+        let [a, b] = edge.map(|node| find(&mut parent, node));
+        parent[a.max(b)] = a.min(b);
+    }
+    (0..nodes).map(|node| find(&mut parent, node)).collect()
+}

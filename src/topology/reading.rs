@@ -1,0 +1,109 @@
+//! From a `TOPOLOGY` argument to a topology, with an account of what had to be assumed.
+
+use std::fmt;
+use std::path::Path;
+
+use super::{Topology, generate, native};
+use crate::Result;
+use crate::text::{self, count, some_of, tree};
+
+/// A file format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Format {
+    /// The native YAML
+    Yaml,
+}
+
+/// Overrides for what a file leaves open. Each is a flag of the command line.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The format, instead of the one that the content suggests.
+    pub format: Option<Format>,
+    /// The capacity of links that state none.
+    pub link_capacity: Option<f64>,
+    /// The hose capacity of endpoints that state none.
+    pub hose_capacity: Option<f64>,
+    /// Keep only [`Topology::largest_component`].
+    pub largest_component: bool,
+    /// An earlier topology, whose ids, ports and addresses are kept where the source gives none.
+    pub previous: Option<Topology>,
+}
+
+/// Something that the source did not settle.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Assumption {
+    /// What was found, and what was made of it.
+    pub text: String,
+    /// The flag that overrides it. Without one, `convert` the file and edit the result.
+    pub flag: Option<&'static str>,
+}
+
+impl Assumption {
+    pub(super) fn new(text: impl Into<String>, flag: &'static str) -> Self {
+        Self { text: text.into(), flag: Some(flag) }
+    }
+
+    pub(super) fn fixed(text: impl Into<String>) -> Self {
+        Self { text: text.into(), flag: None }
+    }
+}
+
+impl fmt::Display for Assumption {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.text)?;
+        self.flag.map_or(Ok(()), |flag| write!(formatter, " (override: {flag})"))
+    }
+}
+
+/// A topology and how it was read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The result, named after its generator or its file.
+    pub topology: Topology,
+    /// The file's format, or `None` for a generator.
+    pub format: Option<Format>,
+    /// What the source did not settle.
+    pub assumptions: Vec<Assumption>,
+}
+
+/// Runs a generator such as `fatclique:4`, or reads a file (`-` is standard input).
+pub fn load(spec: &str) -> Result<Topology> {
+    Ok(read(spec, &ReadOptions::default())?.topology)
+}
+
+/// As [`load`], with options and with an account of the assumptions.
+pub fn read(spec: &str, options: &ReadOptions) -> Result<Reading> {
+    let path = Path::new(spec);
+    let generated = if path.is_file() { None } else { generate::from_spec(spec, options)? };
+    let (draft, format, mut assumptions) = match generated {
+        Some(draft) => (draft, None, Vec::new()),
+        None => {
+            let (text, origin) = (text::read(path)?, text::origin(path));
+            let (draft, assumptions) =
+                native::read(&tree::parse(&text, &origin)?, &origin, options)?;
+            (draft, Some(Format::Yaml), assumptions)
+        }
+    };
+    let mut topology = draft.build_after(options.previous.as_ref())?;
+    // Without its folder, so that a bundle is the same from wherever it is compiled.
+    if let Some(file) = Path::new(&topology.name).file_name() {
+        topology.name = file.to_string_lossy().into_owned();
+    }
+    if options.largest_component {
+        let kept = topology.largest_component();
+        let mut staying = kept.nodes.iter().peekable();
+        let gone = topology.nodes.iter().filter(|node| staying.next_if_eq(node).is_none());
+        let gone: Vec<&str> = gone.map(|node| &*node.name).collect();
+        if !gone.is_empty() {
+            let (number, names) = (count(gone.len(), "node"), some_of(gone));
+            let text = format!("{number} outside the largest component left out: {names}");
+            assumptions.push(Assumption::fixed(text));
+        }
+        topology = kept;
+    }
+    Ok(Reading { topology, format, assumptions })
+}
