@@ -1,12 +1,66 @@
 //! `topo2p4 inspect`.
 
-use topo2p4::{Error, Result};
+use serde_json::json;
+use topo2p4::Result;
+use topo2p4::topology::{Assumption, Census, show_capacity};
 
 use super::outcome::Outcome;
+use super::source::Source;
 
+/// Show what was read from a topology, what was assumed, and its symmetry
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+Examples:
+  topo2p4 inspect fatclique:4
+  topo2p4 inspect cables.csv --link-capacity 100G --as-host 'node*'
+  gunzip -c network.gml.gz | topo2p4 inspect - --json")]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+}
 
-pub fn run(_: Args) -> Result<Outcome> {
-    Err(Error::input("inspect", "this command is not built yet"))
+pub fn run(args: Args) -> Result<Outcome> {
+    let reading = args.source.read()?;
+    let topology = &reading.topology;
+    let connected =
+        topology.require_connected().inspect_err(|error| tracing::warn!("{error}")).is_ok();
+    let format = reading.format.map_or("generator".into(), |format| format.to_string());
+    let census = topology.census();
+
+    let mut text = format!("{} ({format})\n", topology.name());
+    for (label, value) in rows(&census) {
+        text += &format!("  {label:<10} {value}\n");
+    }
+    if !reading.assumptions.is_empty() {
+        text += "assumed\n";
+        text.extend(reading.assumptions.iter().map(|assumption| format!("  - {assumption}\n")));
+    }
+
+    let assumption =
+        |Assumption { text, flag, .. }: &Assumption| json!({ "text": text, "flag": flag });
+    let mut json = json!(census);
+    json["name"] = json!(topology.name());
+    json["format"] = json!(format);
+    json["connected"] = json!(connected);
+    json["assumptions"] = reading.assumptions.iter().map(assumption).collect();
+    Ok(Outcome::new(text, json))
+}
+
+fn rows(census: &Census) -> Vec<(&'static str, String)> {
+    fn span<T: PartialEq>((least, most): (T, T), show: impl Fn(T) -> String) -> String {
+        if least == most { show(least) } else { format!("{} to {}", show(least), show(most)) }
+    }
+    let Census { nodes, switches, endpoints, cables, switch_links, host_ports, .. } = *census;
+    let degree = span(census.degree, |degree| degree.to_string());
+    let [speed, hose] =
+        [census.link_capacity, census.hose_capacity].map(|range| span(range, show_capacity));
+    let others = match nodes - switches {
+        0 => String::new(),
+        others => format!(", and {others} more that cannot route"),
+    };
+    vec![
+        ("switches", format!("{switches}, with {switch_links} links between them{others}")),
+        ("cables", format!("{cables} of capacity {speed}; {degree} at a node")),
+        ("endpoints", format!("{endpoints} of hose capacity {hose}; {host_ports} host ports")),
+    ]
 }

@@ -1,6 +1,8 @@
 //! The arguments that name a topology, and those that take parts out of it.
 
-use topo2p4::topology::{self, Format, NodeId, ReadOptions, Reading};
+use topo2p4::topology::{
+    self, Format, NodeId, ReadOptions, Reading, Repeats, Unequal, parse_capacity,
+};
 use topo2p4::{Error, Result, Topology};
 
 const HEADING: &str = "Reading the topology";
@@ -13,9 +15,41 @@ pub struct Source {
     /// The file's format [default: detected from the content]
     #[arg(long, value_name = "FORMAT", help_heading = HEADING)]
     input_format: Option<Format>,
+    /// The capacity of links that state none, such as 100G
+    #[arg(long, value_name = "RATE", value_parser = parse_capacity, help_heading = HEADING)]
+    link_capacity: Option<f64>,
+    /// The hose capacity of nodes that have no hosts and state none
+    #[arg(long, value_name = "RATE", value_parser = parse_capacity, help_heading = HEADING)]
+    hose_capacity: Option<f64>,
+    /// The attribute or column that holds link capacities: weight, column3, or none
+    #[arg(long, value_name = "KEY", help_heading = HEADING)]
+    capacity_from: Option<String>,
+    /// The unit of link capacities that have none, such as G or Mbit/s
+    #[arg(long, value_name = "UNIT", value_parser = parse_unit, help_heading = HEADING)]
+    capacity_unit: Option<f64>,
+    /// What a pair of nodes that is listed again means [default: by format]
+    #[arg(long, value_name = "MEANING", help_heading = HEADING)]
+    repeated_links: Option<Repeats>,
+    /// The capacity of a link whose directions differ [default: min]
+    #[arg(long, value_name = "RULE", help_heading = HEADING)]
+    unequal: Option<Unequal>,
+    /// Take these nodes for hosts; `*` stands for any text; may be repeated
+    #[arg(long, value_name = "PATTERN", help_heading = HEADING)]
+    as_host: Vec<String>,
+    /// Take these nodes for switches of the fabric; may be repeated
+    #[arg(long, value_name = "PATTERN", help_heading = HEADING)]
+    as_switch: Vec<String>,
+    /// Route over links on ports such as mgmt0 too
+    #[arg(long, help_heading = HEADING)]
+    keep_management_ports: bool,
     /// Leave out what is cut off from the largest connected part
     #[arg(long, help_heading = HEADING)]
     largest_component: bool,
+}
+
+fn parse_unit(text: &str) -> Result<f64> {
+    let is_multiple = text.starts_with(|c: char| c.is_ascii_digit());
+    parse_capacity(&format!("{}{text}", if is_multiple { "" } else { "1" }))
 }
 
 fn topology_help() -> String {
@@ -42,6 +76,15 @@ impl Source {
     fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.format = self.input_format;
+        options.link_capacity = self.link_capacity;
+        options.hose_capacity = self.hose_capacity;
+        options.capacity_from = self.capacity_from.clone();
+        options.capacity_unit = self.capacity_unit;
+        options.repeats = self.repeated_links;
+        options.unequal = self.unequal;
+        options.as_host = self.as_host.clone();
+        options.as_switch = self.as_switch.clone();
+        options.keep_management_ports = self.keep_management_ports;
         options.largest_component = self.largest_component;
         options
     }

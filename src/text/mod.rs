@@ -4,6 +4,7 @@
 //! was, and the pieces that every reader shares. Line numbers are those of the original file.
 
 pub mod number;
+pub mod table;
 pub mod tree;
 
 use std::fs::File;

@@ -12,6 +12,22 @@ pub struct Rate {
     pub has_unit: bool,
 }
 
+impl Rate {
+    /// This rate in bit/s, if it has no unit of its own and one is known from elsewhere.
+    pub fn or_in(self, unit: Option<f64>) -> Self {
+        match unit {
+            Some(unit) if !self.has_unit => Self { value: self.value * unit, has_unit: true },
+            _ => self,
+        }
+    }
+}
+
+/// The bit/s of a unit such as `G` or `Mbit/s`.
+pub fn unit(text: &str) -> Option<f64> {
+    let (power, bits) = unit_factor(text).filter(|_| !text.is_empty())?;
+    Some(10f64.powi(power) * bits)
+}
+
 /// What the rest of a file shows about its decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Decimal {

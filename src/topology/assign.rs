@@ -216,9 +216,10 @@ fn hosts(
     let known = || drafts.iter().rev().filter_map(|host| host.mac.zip(host.port));
     let mut port_of: FxHashMap<Mac, Port> = known().collect();
     let mut mac_of: FxHashMap<Port, Mac> = known().map(|(mac, port)| (port, mac)).collect();
-    let mut hosts = Vec::new();
+    let mut hosts: Vec<Host> = Vec::new();
     for draft in drafts {
-        let port = draft.port.or_else(|| port_of.get(&draft.mac?).copied());
+        let shared = hosts.last().filter(|_| draft.joins_last).map(|last| last.port);
+        let port = draft.port.or(shared).or_else(|| port_of.get(&draft.mac?).copied());
         let port = port.map_or_else(&mut next_port, Ok)?;
         let mac = (draft.mac)
             .unwrap_or_else(|| *mac_of.entry(port).or_insert_with(|| addresses.mac(id, port)));

@@ -53,6 +53,8 @@ pub(super) struct HostDraft {
     pub prefix: Option<IpNet>,
     pub port: Option<Port>,
     pub mac: Option<Mac>,
+    /// Whether it is another address of the entry before it, and so on the same port.
+    pub joins_last: bool,
     pub line: Option<usize>,
 }
 
@@ -101,7 +103,7 @@ impl Builder {
     /// # Panics
     /// If `node` is not from this builder.
     pub fn host(&mut self, node: NodeId, prefix: IpNet, port: Option<Port>, mac: Option<Mac>) {
-        let host = HostDraft { prefix: Some(prefix), port, mac, line: None };
+        let host = HostDraft { prefix: Some(prefix), port, mac, ..HostDraft::default() };
         self.nodes[node.index()].hosts.push(host);
     }
 

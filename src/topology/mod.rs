@@ -11,14 +11,21 @@
 
 mod assign;
 mod builder;
+mod census;
 mod connectivity;
+mod formats;
 mod generate;
+mod import;
 mod model;
 mod native;
+mod options;
 mod reading;
 
 pub use builder::Builder;
+pub use census::Census;
+pub use formats::{Format, OutputFormat};
 pub use generate::generator_help;
 pub(crate) use model::no_such_node;
 pub use model::{Host, Link, MAX_PORT, Mac, Node, NodeId, Port, Topology};
-pub use reading::{Assumption, Format, ReadOptions, Reading, load, read};
+pub use options::{ReadOptions, Repeats, Unequal, parse_capacity, show_capacity};
+pub use reading::{Assumption, Reading, load, read, read_text};

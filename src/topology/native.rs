@@ -95,6 +95,7 @@ pub(super) fn read(
     options: &ReadOptions,
 ) -> Result<(Builder, Vec<Assumption>)> {
     document.fields(["name", "nodes", "links"])?;
+    options.require_none_foreign(origin)?;
     let mut draft = Builder::new(origin);
     let (mut hoses, mut speeds) = (Vec::new(), Vec::new());
     for item in document.require("nodes")?.list()? {
@@ -182,6 +183,7 @@ fn host(item: &Item) -> Result<HostDraft> {
         prefix: optional(address, "prefix", prefix)?,
         port: optional(at, "port", port)?,
         mac: optional(mac, "mac", str::parse)?,
+        joins_last: false,
         line: Some(item.line),
     })
 }

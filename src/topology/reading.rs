@@ -3,33 +3,9 @@
 use std::fmt;
 use std::path::Path;
 
-use super::{Topology, generate, native};
+use super::{Builder, Format, ReadOptions, Topology, formats, generate};
 use crate::Result;
-use crate::text::{self, count, some_of, tree};
-
-/// A file format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Format {
-    /// The native YAML
-    Yaml,
-}
-
-/// Overrides for what a file leaves open. Each is a flag of the command line.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// The format, instead of the one that the content suggests.
-    pub format: Option<Format>,
-    /// The capacity of links that state none.
-    pub link_capacity: Option<f64>,
-    /// The hose capacity of endpoints that state none.
-    pub hose_capacity: Option<f64>,
-    /// Keep only [`Topology::largest_component`].
-    pub largest_component: bool,
-    /// An earlier topology, whose ids, ports and addresses are kept where the source gives none.
-    pub previous: Option<Topology>,
-}
+use crate::text::{self, count, some_of};
 
 /// Something that the source did not settle.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,15 +55,24 @@ pub fn load(spec: &str) -> Result<Topology> {
 pub fn read(spec: &str, options: &ReadOptions) -> Result<Reading> {
     let path = Path::new(spec);
     let generated = if path.is_file() { None } else { generate::from_spec(spec, options)? };
-    let (draft, format, mut assumptions) = match generated {
-        Some(draft) => (draft, None, Vec::new()),
-        None => {
-            let (text, origin) = (text::read(path)?, text::origin(path));
-            let (draft, assumptions) =
-                native::read(&tree::parse(&text, &origin)?, &origin, options)?;
-            (draft, Some(Format::Yaml), assumptions)
-        }
-    };
+    match generated {
+        Some(draft) => finish(draft, None, Vec::new(), options),
+        None => read_text(&text::read(path)?, &text::origin(path), options),
+    }
+}
+
+/// As [`read`], from the text of a file in any format. `origin` names it in messages.
+pub fn read_text(text: &str, origin: &str, options: &ReadOptions) -> Result<Reading> {
+    let (format, draft, assumptions) = formats::read(text, origin, options)?;
+    finish(draft, Some(format), assumptions, options)
+}
+
+fn finish(
+    draft: Builder,
+    format: Option<Format>,
+    mut assumptions: Vec<Assumption>,
+    options: &ReadOptions,
+) -> Result<Reading> {
     let mut topology = draft.build_after(options.previous.as_ref())?;
     // Without its folder, so that a bundle is the same from wherever it is compiled.
     if let Some(file) = Path::new(&topology.name).file_name() {

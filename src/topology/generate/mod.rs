@@ -103,6 +103,7 @@ pub(super) fn from_spec(spec: &str, options: &ReadOptions) -> Result<Option<Buil
             format!("no such file, and no generator {}{hint}", quote(name)),
         ));
     };
+    options.require_none_foreign(spec)?;
     let usage = format!("{}:{}", generator.name, generator.parameters);
     let numbers: Result<Vec<usize>, _> = parameters.split(',').map(|n| n.trim().parse()).collect();
     let numbers = numbers.unwrap_or_default();

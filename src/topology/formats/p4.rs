@@ -1,0 +1,99 @@
+//! The Mininet descriptions of the p4lang tutorials (`topology.json`) and of p4-utils (`p4app.json`).
+//!
+//! Both list hosts, switches and links. A link is `[a, b, latency, bandwidth]` in the first, with
+//! ports as in `s1-p3`, and `[a, b, {options}]` in the second. Bandwidths are in Mbit/s.
+
+use super::attributes;
+use crate::Result;
+use crate::text::same_key;
+use crate::text::tree::{Item, Value};
+use crate::topology::import::{Attribute, Edge, End, Graph, Listing, Role, host_address};
+
+pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
+    let nested = document.get("topology").or_else(|| document.get("targets")?.get("multiswitch"));
+    let topology = nested.unwrap_or(document);
+    let links = topology.require("links")?.list()?;
+    if nested.is_none() || document.get("topology").is_some() {
+        topology.get("routers").map_or_else(|| topology.require("switches"), Ok)?;
+    } else {
+        // The first p4app declares a node only to configure it.
+        for end in links.iter().flat_map(Item::list).flat_map(|link| link.iter().take(2)) {
+            graph.mention(end.text()?, end.line)?;
+        }
+    }
+    for (section, role) in
+        [("switches", Role::Switch), ("routers", Role::Switch), ("hosts", Role::Host)]
+    {
+        let Some(section) = topology.get(section) else { continue };
+        let members: Vec<(&str, &Item)> = match &section.value {
+            Value::List(names) => {
+                names.iter().map(|name| Ok((name.text()?, name))).collect::<Result<_>>()?
+            }
+            _ => section.entries()?.iter().map(|(name, item)| (&**name, item)).collect(),
+        };
+        for (name, item) in members {
+            let device = graph.mention(name, item.line)?;
+            if graph.devices[device].role.replace(role).is_some() {
+                graph.declare(name, item.line)?;
+            }
+            graph.describe(device, &attributes(item))?;
+        }
+    }
+
+    let default = topology.get("default").and_then(|default| default.get("bw"));
+    let default = default.or(topology.get("default_bw"));
+    for link in links {
+        let [a, b, rest @ ..] = link.list()? else {
+            return Err(link.error("a link needs two nodes"));
+        };
+        let mut edge = Edge {
+            ends: [end(a, graph)?, end(b, graph)?],
+            speed: None,
+            listing: Listing::Cables,
+            line: link.line,
+        };
+        let options = rest.iter().find(|item| matches!(item.value, Value::Map(_)));
+        for (end, key) in edge.ends.iter_mut().zip(["params1", "params2"]) {
+            let address = options.and_then(|options| options.get(key)?.get("ip"));
+            end.address = address.map(|ip| ip.read("ip", host_address)).transpose()?;
+        }
+        let is_used = |&(key, _): &Attribute| {
+            graph.options.capacity_from.is_some()
+                || ["port1", "port2", "addr1", "addr2"].iter().any(|used| same_key(key, used))
+        };
+        let mut given: Vec<Attribute> =
+            options.into_iter().flat_map(attributes).filter(is_used).collect();
+        let bandwidth = options.map_or(rest.get(1), |options| options.get("bw")).or(default);
+        given.extend(bandwidth.map(Item::text).transpose()?.map(|value| ("bw (Mbit/s)", value)));
+        graph.connect(edge, &given)?;
+    }
+    if document.get("topology").is_some() {
+        number_as_p4_utils(graph);
+    }
+    Ok(())
+}
+
+fn end(item: &Item, graph: &Graph) -> Result<End> {
+    let text = item.text()?;
+    let split =
+        text.rsplit_once("-p").filter(|(_, port)| port.parse::<u32>().is_ok() && !graph.has(text));
+    let (name, port) = split.map_or((text, None), |(name, port)| (name, Some(port.to_owned())));
+    Ok(End { device: graph.find(name, item.line)?, port, ..End::default() })
+}
+
+/// p4-utils gives each link, in order, the lowest free port from 1. Programs written for the lab
+/// rely on those numbers.
+fn number_as_p4_utils(graph: &mut Graph) {
+    let ends = graph.edges.iter().flat_map(|edge| &edge.ends);
+    let given: rustc_hash::FxHashSet<(usize, usize)> =
+        ends.filter_map(|end| Some((end.device, end.port.as_ref()?.parse().ok()?))).collect();
+    let mut last = vec![0; graph.devices.len()];
+    for end in
+        graph.edges.iter_mut().flat_map(|edge| &mut edge.ends).filter(|end| end.port.is_none())
+    {
+        let last = &mut last[end.device];
+        *last =
+            (*last + 1..).find(|&port| !given.contains(&(end.device, port))).unwrap_or_default();
+        end.port = Some(last.to_string());
+    }
+}

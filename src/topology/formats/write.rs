@@ -1,0 +1,161 @@
+//! Topologies for other tools: GraphML, DOT and node-link JSON.
+//!
+//! All three carry the same attributes, which is everything: each reads back as the same topology.
+
+use std::path::Path;
+
+use serde_json::{Map, Value, json};
+
+use crate::topology::{Link, Node, Topology};
+
+/// A format that can be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum OutputFormat {
+    /// The native YAML
+    Yaml,
+    /// GraphML
+    Graphml,
+    /// Graphviz DOT
+    Dot,
+    /// Node-link JSON, for NetworkX or D3
+    #[value(alias = "json")]
+    NodeLink,
+}
+
+impl OutputFormat {
+    /// The format that a file's extension stands for, or else the native one.
+    pub fn of_path(path: &Path) -> Self {
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("graphml" | "xml") => Self::Graphml,
+            Some("dot" | "gv") => Self::Dot,
+            Some("json") => Self::NodeLink,
+            _ => Self::Yaml,
+        }
+    }
+}
+
+impl Topology {
+    /// The topology as the text of a file.
+    pub fn to_format(&self, format: OutputFormat) -> String {
+        match format {
+            OutputFormat::Yaml => self.to_yaml(),
+            OutputFormat::Graphml => graphml(self),
+            OutputFormat::Dot => dot(self),
+            OutputFormat::NodeLink => node_link(self),
+        }
+    }
+}
+
+/// The attributes, with their GraphML types.
+const NODE_KEYS: [(&str, &str); 4] =
+    [("label_id", "int"), ("capacity", "double"), ("routing", "boolean"), ("hosts", "string")];
+const LINK_KEYS: [(&str, &str); 3] = [("capacity", "double"), ("a_port", "int"), ("b_port", "int")];
+
+type Attributes = Vec<(&'static str, Value)>;
+
+fn node_attributes(node: &Node) -> Attributes {
+    let hosts: Vec<String> = node
+        .hosts
+        .iter()
+        .map(|host| format!("{} {} {}", host.prefix, host.port, host.mac))
+        .collect();
+    let values =
+        [json!(node.id), json!(node.capacity), json!(node.routing), json!(hosts.join(", "))];
+    NODE_KEYS.iter().map(|key| key.0).zip(values).filter(|(_, value)| value != "").collect()
+}
+
+fn link_attributes(link: &Link) -> Attributes {
+    LINK_KEYS
+        .iter()
+        .map(|key| key.0)
+        .zip([json!(link.capacity), json!(link.a_port), json!(link.b_port)])
+        .collect()
+}
+
+fn bare(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+fn graphml(topology: &Topology) -> String {
+    let name = |node: &Node| {
+        node.name
+            .replace('&', "&amp;")
+            .replace('<', "&lt;")
+            .replace('>', "&gt;")
+            .replace('"', "&quot;")
+    };
+    let data = |domain: &str, attributes: Attributes| {
+        let element =
+            |(key, value)| format!("<data key=\"{domain}_{key}\">{}</data>", bare(&value));
+        attributes.into_iter().map(element).collect::<String>()
+    };
+    let mut text = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
+    text += "<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\">\n";
+    for (domain, keys) in [("node", &NODE_KEYS[..]), ("edge", &LINK_KEYS[..])] {
+        for (key, kind) in keys {
+            text += &format!(
+                "  <key id=\"{domain}_{key}\" for=\"{domain}\" attr.name=\"{key}\" attr.type=\"{kind}\"/>\n"
+            );
+        }
+    }
+    text += "  <graph edgedefault=\"undirected\">\n";
+    for node in topology.nodes() {
+        text += &format!(
+            "    <node id=\"{}\">{}</node>\n",
+            name(node),
+            data("node", node_attributes(node))
+        );
+    }
+    for link in topology.links() {
+        let [a, b] = [link.a, link.b].map(|end| name(topology.node(end)));
+        text += &format!(
+            "    <edge source=\"{a}\" target=\"{b}\">{}</edge>\n",
+            data("edge", link_attributes(link))
+        );
+    }
+    text + "  </graph>\n</graphml>\n"
+}
+
+fn dot(topology: &Topology) -> String {
+    let quoted = |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""));
+    let list = |attributes: Attributes| {
+        let pairs = attributes.iter().map(|(key, value)| format!("{key}={}", quoted(&bare(value))));
+        pairs.collect::<Vec<_>>().join(", ")
+    };
+    let mut text = format!("graph {} {{\n", quoted(topology.name()));
+    for node in topology.nodes() {
+        text += &format!("  {} [{}];\n", quoted(&node.name), list(node_attributes(node)));
+    }
+    for link in topology.links() {
+        let [a, b] = [link.a, link.b].map(|end| quoted(&topology.node(end).name));
+        text += &format!("  {a} -- {b} [{}];\n", list(link_attributes(link)));
+    }
+    text + "}\n"
+}
+
+fn node_link(topology: &Topology) -> String {
+    let line = |names: Vec<(&'static str, &String)>, attributes: Attributes| {
+        let pairs = names.into_iter().map(|(key, name)| (key, json!(name))).chain(attributes);
+        format!(
+            "    {}",
+            Value::Object(pairs.map(|(key, value)| (key.to_owned(), value)).collect::<Map<_, _>>())
+        )
+    };
+    let nodes: Vec<String> = topology
+        .nodes()
+        .iter()
+        .map(|node| line(vec![("id", &node.name)], node_attributes(node)))
+        .collect();
+    let name = |end| &topology.node(end).name;
+    let link = |link: &Link| {
+        line(vec![("source", name(link.a)), ("target", name(link.b))], link_attributes(link))
+    };
+    let links: Vec<String> = topology.links().iter().map(link).collect();
+    format!(
+        "{{\n  \"directed\": false,\n  \"multigraph\": true,\n  \"graph\": {},\n  \"nodes\": [\n{}\n  ],\n  \"links\": [\n{}\n  ]\n}}\n",
+        json!({ "name": topology.name() }),
+        nodes.join(",\n"),
+        links.join(",\n")
+    )
+}

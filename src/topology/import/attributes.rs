@@ -1,0 +1,213 @@
+//! The meaning of the attributes of nodes and links, whichever format carries them.
+//!
+//! Keys match in any letter case. An attribute that is not known here is never interpreted, so a
+//! command in a file stays text.
+
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+
+use super::{Edge, Graph, Role, roles};
+use crate::Result;
+use crate::text::number::{self, Rate};
+use crate::text::{quote, same_key};
+use crate::topology::builder::HostDraft;
+use crate::topology::native;
+
+/// A key and its value.
+pub type Attribute<'a> = (&'a str, &'a str);
+
+/// In order of preference. A unit may follow, as in `speed_gbps` or `Speed (Gb/s)`.
+const SPEED_KEYS: [&str; 12] = [
+    "linkspeedraw",
+    "capacity",
+    "linkcapacity",
+    "bandwidth",
+    "linkbandwidth",
+    "bw",
+    "speed",
+    "linkspeed",
+    "portspeed",
+    "datarate",
+    "rate",
+    "cap",
+];
+const PORT_KEYS: [[&str; 2]; 7] = [
+    ["a_port", "b_port"],
+    ["src_port", "dst_port"],
+    ["source_port", "target_port"],
+    ["sport", "dport"],
+    ["port1", "port2"],
+    ["from_port", "to_port"],
+    ["tailport", "headport"],
+];
+/// What people write in place of a value.
+const BLANKS: [&str; 10] = ["", "-", "?", "n/a", "na", "none", "null", "unknown", "auto", "tbd"];
+
+fn is_blank(value: &str) -> bool {
+    BLANKS.iter().any(|blank| value.trim().eq_ignore_ascii_case(blank))
+}
+
+fn lookup<'a>(attributes: &[Attribute<'a>], keys: &[&str]) -> Option<Attribute<'a>> {
+    let find = |key: &&str| attributes.iter().rfind(|(name, _)| same_key(name, key));
+    keys.iter().filter_map(find).find(|(_, value)| !is_blank(value)).map(|&(k, v)| (k, v.trim()))
+}
+
+/// The rank of a key among [`SPEED_KEYS`], and the unit that it names.
+fn speed_key(key: &str) -> Option<(usize, Option<f64>)> {
+    let key: String = key.chars().filter(|&c| c.is_alphanumeric() || c == '/').collect();
+    let after =
+        |word: &str| key.get(word.len()..).filter(|_| key[..word.len()].eq_ignore_ascii_case(word));
+    let unit = |name: &str| number::unit(name.strip_prefix("in").unwrap_or(name));
+    let named = SPEED_KEYS.iter().enumerate().find_map(|(rank, word)| match after(word)? {
+        "" => Some((rank, (rank == 0).then_some(1.0))),
+        rest => Some((rank, Some(unit(rest)?))),
+    });
+    named.or_else(|| Some((SPEED_KEYS.len(), Some(unit(&key).filter(|_| key.len() > 3)?))))
+}
+
+pub fn is_speed_key(key: &str) -> bool {
+    speed_key(key).is_some()
+}
+
+/// The rate of an optical carrier: `OC-48`, `OC192c`, `STM16`, `OC12/STM4`.
+fn optical(word: &str) -> Option<Rate> {
+    const OC1: f64 = 51.84e6;
+    let word = word.split('/').next()?.to_ascii_uppercase().replace('-', "");
+    let level = |prefix| word.strip_prefix(prefix)?.trim_end_matches('C').parse::<u16>().ok();
+    let multiple = level("OC").map(f64::from).or_else(|| Some(3.0 * f64::from(level("STM")?)))?;
+    Some(Rate { value: multiple * OC1, has_unit: true })
+}
+
+/// A rate within a label such as `10 Gbps`, `<2.5Gbit/s (leased)` or `OC3 and below`.
+fn speed_in_label(label: &str) -> Option<Rate> {
+    let words: Vec<&str> = label.split([' ', '(', ')', '<', '>', '=']).take(16).collect();
+    // In a label, `5m` is a length.
+    let rate =
+        |text: &str| number::rate(text).ok().filter(|rate| rate.has_unit && !text.ends_with('m'));
+    (0..words.len()).find_map(|i| {
+        let with_next = || rate(&words[i..words.len().min(i + 2)].join(" "));
+        rate(words[i]).or_else(with_next).or_else(|| optical(words[i]))
+    })
+}
+
+/// A host's own address, from `10.0.1.1` or from an interface's `10.0.1.1/24`.
+pub fn host_address(text: &str) -> Result<IpNet, String> {
+    let address = text.split('/').next().unwrap_or(text).parse::<IpAddr>();
+    address.map(IpNet::from).map_err(|_| format!("{} is not an IP address", quote(text)))
+}
+
+/// `PREFIX PORT MAC`, as `convert` writes each entry of `hosts`.
+fn host_entry(text: &str) -> Option<HostDraft> {
+    let [prefix, port, mac] = text.split_whitespace().collect::<Vec<_>>()[..] else { return None };
+    let (prefix, port, mac) = (prefix.parse().ok()?, port.parse().ok()?, mac.parse().ok()?);
+    Some(HostDraft {
+        prefix: Some(prefix),
+        port: Some(port),
+        mac: Some(mac),
+        ..HostDraft::default()
+    })
+}
+
+impl Graph<'_> {
+    fn parsed<T>(
+        &self,
+        attribute: Option<Attribute>,
+        line: usize,
+        read: impl FnOnce(&str) -> Result<T, String>,
+    ) -> Result<Option<T>> {
+        let Some((key, value)) = attribute else { return Ok(None) };
+        read(value).map(Some).map_err(|cause| self.error_at(line, format!("{key}: {cause}")))
+    }
+
+    /// Applies a node's attributes.
+    pub fn describe(&mut self, device: usize, attributes: &[Attribute]) -> Result<()> {
+        let line = self.devices[device].line;
+        let get = |keys: &[&str]| lookup(attributes, keys);
+        let hose = get(&["hose_capacity", "hose", "capacity", "numServer"]);
+        let capacity = self.parsed(hose, line, |text| number::rate_with(text, self.decimal))?;
+        let routing =
+            self.parsed(get(&["routing"]), line, |text| Ok(native::boolean(text).ok()))?;
+        let kinds = ["function", "role", "device_type", "node_type", "type", "kind"];
+        let role = kinds.iter().find_map(|key| roles::named(get(&[key])?.1));
+        // Only a host's addresses count, so a switch may have anything under these keys.
+        let is_host = role.or(self.devices[device].role) == Some(Role::Host);
+        let excuse = |error| if is_host { Err(error) } else { Ok(()) };
+        let mut addresses = Vec::new();
+        for key in ["ip", "ipv4", "ipv6", "ip6"] {
+            let address = self.parsed(get(&[key]), line, host_address);
+            addresses.extend(address.or_else(|error| excuse(error).map(|()| None))?);
+        }
+        let mac = self.parsed(get(&["mac"]), line, str::parse);
+        let mac = mac.or_else(|error| excuse(error).map(|()| None))?;
+        let hosts = get(&["hosts"]).and_then(|(_, text)| text.split(',').map(host_entry).collect());
+
+        let device = &mut self.devices[device];
+        device.capacity = capacity.or(device.capacity);
+        device.routing = routing.flatten().or(device.routing);
+        device.role = role.or(device.role);
+        device.id = get(&["label_id"]).and_then(|(_, id)| id.parse().ok());
+        device.hosts = hosts.unwrap_or_default();
+        (device.addresses, device.mac) = (addresses, mac);
+        Ok(())
+    }
+
+    /// As [`Graph::describe`], for formats whose keys are mere ids and whose names are attributes.
+    pub fn describe_labelled(&mut self, device: usize, attributes: &[Attribute]) -> Result<()> {
+        let named = |key| attributes.iter().find(|(k, v)| same_key(k, key) && !v.trim().is_empty());
+        let label = ["label", "name", "hostname"].into_iter().find_map(named);
+        self.devices[device].label = label.map(|(_, label)| label.to_string());
+        self.describe(device, attributes)
+    }
+
+    /// Adds a link with its attributes.
+    pub fn connect(&mut self, mut edge: Edge, attributes: &[Attribute]) -> Result<()> {
+        if !attributes.is_empty() {
+            edge.speed = self.speed(attributes, edge.line)?;
+            for (side, end) in edge.ends.iter_mut().enumerate() {
+                let port = || lookup(attributes, &PORT_KEYS.map(|keys| keys[side]));
+                end.port = end.port.take().or_else(|| Some(port()?.1.to_owned()));
+                let mac =
+                    lookup(attributes, &[["left_mac", "addr1"], ["right_mac", "addr2"]][side]);
+                end.mac = self.parsed(mac, edge.line, str::parse)?.or(end.mac);
+            }
+        }
+        self.add(edge)
+    }
+
+    fn speed(&mut self, attributes: &[Attribute], line: usize) -> Result<Option<Rate>> {
+        let stated = attributes.iter().rev().filter(|(_, value)| !is_blank(value));
+        let chosen = match &self.options.capacity_from {
+            Some(wanted) => (stated.clone().find(|(key, _)| same_key(key, wanted)))
+                .map(|found| (found, speed_key(found.0).unwrap_or_default())),
+            None => stated
+                .clone()
+                .filter_map(|found| Some((found, speed_key(found.0)?)))
+                .min_by_key(|(_, key)| key.0),
+        };
+        let Some((&(key, value), (_, unit))) = chosen else {
+            let labels = lookup(attributes, &["LinkLabel", "label"]);
+            let labels = labels.filter(|_| self.options.capacity_from.is_none());
+            let speed = labels.and_then(|(_, label)| speed_in_label(label));
+            self.labelled_speeds += usize::from(speed.is_some());
+            let is_id = |key: &str| {
+                let ids = ["source", "target", "id", "key"].iter().chain(PORT_KEYS.as_flattened());
+                ids.into_iter().any(|id| same_key(id, key))
+            };
+            for (key, value) in stated.filter(|_| speed.is_none()) {
+                let is_new = self.passed_over.len() < 8 && !self.passed_over.contains(*key);
+                if is_new && !is_id(key) && number::rate(value).is_ok() {
+                    self.passed_over.insert(key.to_string());
+                }
+            }
+            return Ok(speed);
+        };
+        let read = |text: &str| {
+            number::rate_with(text, self.decimal).or_else(|cause| optical(text).ok_or(cause))
+        };
+        let unit = unit
+            .or_else(|| number::unit(lookup(attributes, &["LinkSpeedUnits", "unit", "units"])?.1));
+        let speed = self.parsed(Some((key, value.trim())), line, read)?;
+        Ok(speed.map(|speed| speed.or_in(unit)))
+    }
+}

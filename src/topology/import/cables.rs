@@ -1,0 +1,181 @@
+//! From the links that a file lists to full-duplex cables with a capacity each.
+//!
+//! Two entries are one cable when they name the same ports, or are each other's reverse in a
+//! format that may list directions. Any other repeat is a parallel cable.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::{Edge, Graph, Listing, Role, roles};
+use crate::Result;
+use crate::text::number::{self, Rate};
+use crate::text::{count, quote, some_of};
+use crate::topology::{Repeats, Unequal};
+
+/// Drops self-loops and the management network.
+pub fn drop_unusable(graph: &mut Graph, roles: &[Role]) {
+    let listed = graph.edges.len();
+    graph.edges.retain(|edge| edge.ends[0].device != edge.ends[1].device);
+    let proper = graph.edges.len();
+    graph.assume_count(listed - proper, "self-loop", "left out", None);
+
+    let managing = |device: usize| matches!(roles[device], Role::Management | Role::Outside);
+    let names = (0..roles.len()).filter(|&i| managing(i)).map(|i| graph.devices[i].name.clone());
+    let what = "of a management network, kept out of the routing";
+    graph.assume_of(&names.collect::<Vec<_>>(), "node", what, Some("--as-switch, --as-host"));
+    graph.edges.retain(|edge| !edge.devices().into_iter().any(managing));
+
+    if !graph.options.keep_management_ports {
+        let in_band = graph.edges.len();
+        let on_port = |end: &super::End| end.port.as_deref().is_some_and(roles::is_management_port);
+        graph.edges.retain(|edge| !edge.ends.iter().any(on_port));
+        let (what, flag) = ("on a management port left out", Some("--keep-management-ports"));
+        graph.assume_count(in_band - graph.edges.len(), "link", what, flag);
+    }
+}
+
+/// For each entry, the earlier one that is the same cable.
+fn twins(edges: &[Edge], repeats: Option<Repeats>) -> Vec<Option<usize>> {
+    let listing = |edge: &Edge| match repeats {
+        Some(Repeats::Parallel) => Listing::Cables,
+        Some(Repeats::Directions) => Listing::Arcs,
+        Some(Repeats::Merge) => Listing::Pairs,
+        None => edge.listing,
+    };
+    let mut twins = vec![None; edges.len()];
+    let mut same_place = FxHashMap::default();
+    let mut unpaired = Vec::new();
+    for (index, edge) in edges.iter().enumerate() {
+        let merges = listing(edge) == Listing::Pairs;
+        let [a, b] =
+            [0, 1].map(|i| (edge.ends[i].device, edge.ends[i].port.as_deref().filter(|_| !merges)));
+        if merges || a.1.is_some() && b.1.is_some() {
+            let first = *same_place.entry((a.min(b), a.max(b))).or_insert(index);
+            twins[index] = (first != index).then_some(first);
+        } else if listing(edge) != Listing::Cables {
+            unpaired.push(index);
+        }
+    }
+    // Among parallel cables, a direction pairs with one of the same speed if there is one.
+    for same_speed in [true, false] {
+        let mut waiting: FxHashMap<_, VecDeque<usize>> = FxHashMap::default();
+        for index in std::mem::take(&mut unpaired) {
+            let [a, b] = edges[index].devices();
+            let speed = edges[index].speed.filter(|_| same_speed).map(|rate| rate.value.to_bits());
+            twins[index] = waiting.get_mut(&(b, a, speed)).and_then(VecDeque::pop_front);
+            if twins[index].is_none() {
+                waiting.entry((a, b, speed)).or_default().push_back(index);
+            }
+        }
+        unpaired = waiting.into_values().flatten().collect();
+        unpaired.sort_unstable();
+    }
+    twins
+}
+
+/// Leaves one entry for each cable.
+pub fn merge_directions(graph: &mut Graph) {
+    let (rule, unit) = (graph.options.unequal, graph.options.capacity_unit);
+    let mut edges = std::mem::take(&mut graph.edges);
+    for edge in &mut edges {
+        edge.speed = edge.speed.filter(|rate| rate.value > 0.0).map(|rate| rate.or_in(unit));
+    }
+    let twins = twins(&edges, graph.options.repeats);
+    let mut two_way = vec![false; edges.len()];
+    let (mut guessed, mut unequal) = (0, 0);
+    for (index, first) in twins.iter().enumerate().filter_map(|(i, first)| Some((i, (*first)?))) {
+        let (earlier, later) = edges.split_at_mut(index);
+        let (kept, twin) = (&mut earlier[first], &mut later[0]);
+        two_way[first] = true;
+        guessed += usize::from(kept.listing != Listing::Arcs);
+        if kept.devices() != twin.devices() {
+            twin.ends.reverse();
+        }
+        for (end, other) in kept.ends.iter_mut().zip(&mut twin.ends) {
+            end.port = end.port.take().or(other.port.take());
+            (end.mac, end.address) = (end.mac.or(other.mac), end.address.or(other.address));
+        }
+        kept.speed = match (kept.speed, twin.speed) {
+            (Some(a), Some(b)) if a.value != b.value => {
+                unequal += 1;
+                Some(Rate { value: rule.unwrap_or(Unequal::Min).even(a.value, b.value), ..a })
+            }
+            (a, b) => a.or(b),
+        };
+    }
+    let cables = edges.into_iter().zip(two_way).zip(twins).filter(|(_, twin)| twin.is_none());
+    let (mut one_way, mut parallel) = (0, 0);
+    let mut pairs = rustc_hash::FxHashSet::default();
+    for ((edge, two_way), _) in cables {
+        let [a, b] = edge.devices();
+        one_way += usize::from(edge.listing == Listing::Arcs && !two_way);
+        parallel += usize::from(!pairs.insert((a.min(b), a.max(b))) && edge.ends[0].port.is_none());
+        graph.edges.push(edge);
+    }
+    if graph.options.repeats.is_none() {
+        let flag = Some("--repeated-links");
+        graph.assume_count(guessed, "link", "listed again, taken as the same cable", flag);
+        graph.assume_count(parallel, "repeated link", "taken as parallel cables", flag);
+    }
+    graph.assume_count(one_way, "link", "listed in one direction only, taken as full duplex", None);
+    let unequal = if rule.is_some() { 0 } else { unequal };
+    let what = "with unequal directions, evened to the slower one (the minimum)";
+    graph.assume_count(unequal, "link", what, Some("--unequal"));
+}
+
+impl Unequal {
+    fn even(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
+            Self::Mean => a.midpoint(b),
+        }
+    }
+}
+
+/// The capacity of each cable. One that states none gets the commonest of the others.
+pub fn speeds(graph: &mut Graph) -> Result<Vec<f64>> {
+    let options = graph.options;
+    let stated = || graph.edges.iter().filter_map(|edge| Some((edge.speed?, edge.line)));
+    if let Some((_, other)) = stated().find(|(rate, _)| rate.has_unit)
+        && let Some((bare, line)) = stated().find(|(rate, _)| !rate.has_unit && rate.value < 1e6)
+    {
+        let cause =
+            format!("the speed {} has no unit, but the one on line {other} has", bare.value);
+        return Err(graph.error_at(line, cause + "; add one, or give it with --capacity-unit"));
+    }
+    let mut uses: FxHashMap<u64, usize> = FxHashMap::default();
+    stated().for_each(|(rate, _)| *uses.entry(rate.value.to_bits()).or_default() += 1);
+    let commonest = uses.iter().max_by_key(|&(&bits, &uses)| (uses, std::cmp::Reverse(bits)));
+    let commonest = commonest.map(|(&bits, _)| f64::from_bits(bits));
+    let missing = graph.edges.len() - stated().count();
+    let passed_over = some_of(graph.passed_over.iter().map(String::as_str));
+
+    if let Some(key) = options.capacity_from.as_deref().filter(|&key| key != "none")
+        && commonest.is_none()
+    {
+        let others = if passed_over.is_empty() { "" } else { "; those with numbers are " };
+        let cause = format!("--capacity-from: no link has a value {}", quote(key));
+        return Err(graph.error(cause + others + &passed_over));
+    }
+    let default = options.link_capacity.or(commonest).unwrap_or(1.0);
+    if missing > 0 && options.link_capacity.is_none() {
+        let (all, value) = (count(graph.edges.len(), "link"), number::show(default));
+        let why = if commonest.is_some() { ", the commonest of the others," } else { "" };
+        let text = format!("{missing} of {all} without a speed: capacity {value}{why} assumed");
+        graph.assume(text, Some("--link-capacity"));
+    }
+    if commonest.is_none() && !passed_over.is_empty() && options.capacity_from.is_none() {
+        let text =
+            format!("not used as a capacity, as it may be a length or a metric: {passed_over}");
+        graph.assume(text, Some("--capacity-from"));
+    }
+    graph.assume_count(
+        graph.labelled_speeds,
+        "speed",
+        "read from a label",
+        Some("--capacity-from"),
+    );
+    Ok(graph.edges.iter().map(|edge| edge.speed.map_or(default, |rate| rate.value)).collect())
+}

@@ -1,0 +1,221 @@
+//! What a reader found in a file, before any rule applies.
+//!
+//! Keys are unique, every edge ends at a device, and the size is bounded while it grows.
+
+use std::collections::BTreeSet;
+
+use ipnet::IpNet;
+use rustc_hash::FxHashMap;
+
+use crate::text::number::{Decimal, Rate};
+use crate::text::{count, quote, some_of};
+use crate::topology::builder::{HostDraft, MAX_LINKS};
+use crate::topology::{Assumption, Mac, Port, ReadOptions, no_such_node};
+use crate::{Error, Result};
+
+/// The most devices in a file. Hosts count here, but few of them become nodes.
+pub const MAX_DEVICES: usize = 1_000_000;
+
+/// What a device is to the fabric.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    Switch,
+    Host,
+    /// A node that is said not to route. It stays a node, whatever its cables.
+    NonRouting,
+    /// A switch of the management network: it stays, without its cables.
+    Management,
+    /// Left out, with its cables.
+    Outside,
+}
+
+/// A node of the file.
+#[derive(Debug, Default)]
+pub struct Device {
+    /// The key by which edges refer to it, until names are settled.
+    pub name: String,
+    pub label: Option<String>,
+    pub line: usize,
+    pub role: Option<Role>,
+    pub routing: Option<bool>,
+    pub capacity: Option<Rate>,
+    pub id: Option<u16>,
+    /// Its own addresses, which count if it is a host.
+    pub addresses: Vec<IpNet>,
+    pub mac: Option<Mac>,
+    /// What lies behind it, in a file that `convert` wrote.
+    pub(in crate::topology) hosts: Vec<HostDraft>,
+}
+
+impl Device {
+    /// The entries that reach this host, which has these cable ends, at `port`.
+    pub(super) fn host_entries<'a>(
+        &self,
+        ends: impl IntoIterator<Item = &'a End> + Clone,
+        port: Option<Port>,
+    ) -> Vec<HostDraft> {
+        let mac = self.mac.or_else(|| ends.clone().into_iter().find_map(|end| end.mac));
+        let on_cables = ends.into_iter().filter_map(|end| end.address);
+        let addresses: BTreeSet<IpNet> = self.addresses.iter().copied().chain(on_cables).collect();
+        let host = HostDraft { prefix: None, port, mac, line: Some(self.line), joins_last: false };
+        if addresses.is_empty() {
+            return vec![host];
+        }
+        let entry = |(i, prefix)| HostDraft { prefix: Some(prefix), joins_last: i > 0, ..host };
+        addresses.into_iter().enumerate().map(entry).collect()
+    }
+}
+
+/// How a file lists its links.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Listing {
+    /// Each entry is a cable.
+    Cables,
+    /// Each entry is one direction of a cable.
+    Arcs,
+    /// The format does not say.
+    Unknown,
+    /// A pair of nodes has one cable at most, however often it is listed.
+    Pairs,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct End {
+    pub device: usize,
+    /// As the file names it: `3`, `swp3`, `Ethernet1/3`.
+    pub port: Option<String>,
+    pub mac: Option<Mac>,
+    pub address: Option<IpNet>,
+}
+
+/// A link of the file.
+#[derive(Clone, Debug)]
+pub struct Edge {
+    pub ends: [End; 2],
+    pub speed: Option<Rate>,
+    pub listing: Listing,
+    pub line: usize,
+}
+
+impl Edge {
+    pub fn new(devices: [usize; 2], listing: Listing, line: usize) -> Self {
+        let ends = devices.map(|device| End { device, ..End::default() });
+        Self { ends, speed: None, listing, line }
+    }
+
+    pub fn devices(&self) -> [usize; 2] {
+        [self.ends[0].device, self.ends[1].device]
+    }
+}
+
+pub struct Graph<'a> {
+    pub origin: &'a str,
+    pub options: &'a ReadOptions,
+    pub devices: Vec<Device>,
+    pub edges: Vec<Edge>,
+    pub decimal: Decimal,
+    pub(super) assumptions: Vec<Assumption>,
+    /// The numeric attributes of links without a speed, any of which the user may have meant as one.
+    pub(super) passed_over: BTreeSet<String>,
+    /// How many speeds were read from a label.
+    pub(super) labelled_speeds: usize,
+    index: FxHashMap<String, usize>,
+}
+
+impl<'a> Graph<'a> {
+    pub fn new(origin: &'a str, options: &'a ReadOptions) -> Self {
+        Self {
+            origin,
+            options,
+            devices: Vec::new(),
+            edges: Vec::new(),
+            decimal: Decimal::Usual,
+            assumptions: Vec::new(),
+            passed_over: BTreeSet::new(),
+            labelled_speeds: 0,
+            index: FxHashMap::default(),
+        }
+    }
+
+    pub fn error(&self, cause: impl ToString) -> Error {
+        Error::input(self.origin, cause)
+    }
+
+    pub fn error_at(&self, line: usize, cause: impl ToString) -> Error {
+        Error::at_line(self.origin, line, cause)
+    }
+
+    /// Adds a device that must be new.
+    pub fn declare(&mut self, key: &str, line: usize) -> Result<usize> {
+        if let Some(&first) = self.index.get(key) {
+            let (key, first) = (quote(key), self.devices[first].line);
+            return Err(
+                self.error_at(line, format!("there is already a node {key} on line {first}"))
+            );
+        }
+        self.mention(key, line)
+    }
+
+    /// Finds a device, or adds it: for formats in which nodes need no declaration.
+    pub fn mention(&mut self, key: &str, line: usize) -> Result<usize> {
+        if let Some(&device) = self.index.get(key) {
+            return Ok(device);
+        }
+        if self.devices.len() == MAX_DEVICES {
+            return Err(
+                self.error_at(line, format!("over the limit of {MAX_DEVICES} nodes and hosts"))
+            );
+        }
+        self.index.insert(key.to_owned(), self.devices.len());
+        self.devices.push(Device { name: key.to_owned(), line, ..Device::default() });
+        Ok(self.devices.len() - 1)
+    }
+
+    /// Finds a device that must have been declared.
+    pub fn find(&self, key: &str, line: usize) -> Result<usize> {
+        let keys = || self.devices.iter().map(|device| &*device.name);
+        self.index.get(key).copied().ok_or_else(|| self.error_at(line, no_such_node(key, keys())))
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.index.contains_key(key)
+    }
+
+    pub fn add(&mut self, edge: Edge) -> Result<()> {
+        if self.edges.len() == 2 * MAX_LINKS {
+            let cause = format!("over the limit of {MAX_LINKS} links, even with two entries each");
+            return Err(self.error_at(edge.line, cause));
+        }
+        self.edges.push(edge);
+        Ok(())
+    }
+
+    pub fn assume(&mut self, text: impl Into<String>, flag: Option<&'static str>) {
+        self.assumptions.push(Assumption { text: text.into(), flag });
+    }
+
+    /// Records "3 links `what`", unless there are none.
+    pub fn assume_count(
+        &mut self,
+        number: usize,
+        noun: &str,
+        what: &str,
+        flag: Option<&'static str>,
+    ) {
+        if number > 0 {
+            self.assume(format!("{} {what}", count(number, noun)), flag);
+        }
+    }
+
+    /// Records "2 hosts `what`: h1, h2", unless there are none.
+    pub fn assume_of(
+        &mut self,
+        names: &[String],
+        noun: &str,
+        what: &str,
+        flag: Option<&'static str>,
+    ) {
+        let what = format!("{what}: {}", some_of(names.iter().map(String::as_str)));
+        self.assume_count(names.len(), noun, &what, flag);
+    }
+}
