@@ -1,12 +1,56 @@
 //! `topo2p4 export`.
 
-use topo2p4::{Error, Result};
+use std::path::PathBuf;
+
+use serde_json::json;
+use topo2p4::export::{Exported, Format, Options, export};
+use topo2p4::p4rt::{Artefacts, Switches};
+use topo2p4::{Bundle, Result};
 
 use super::outcome::Outcome;
 
+/// Write the pipeline and the entries of a bundle as files, for other tools to load
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Examples:
+  topo2p4 export out -o entries
+  topo2p4 export out -o entries --format json --switch s1
+  topo2p4 export out -o entries --format binary --tofino build/tofino --switches lab.yaml")]
+pub struct Args {
+    /// The bundle
+    #[arg(value_name = "DIR")]
+    bundle: PathBuf,
+    /// The folder to write: new, empty, or an earlier export
+    #[arg(long, short, value_name = "OUT")]
+    output: PathBuf,
+    /// The form of the entries
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    format: Format,
+    /// Write only this switch (repeatable) [default: all]
+    #[arg(long = "switch", value_name = "NAME")]
+    only: Vec<String>,
+    /// Take profiles, device ids, election ids and port numbers from this switch list
+    #[arg(long, value_name = "FILE")]
+    switches: Option<PathBuf>,
+    #[command(flatten)]
+    artefacts: Artefacts,
+}
 
-pub fn run(_: Args) -> Result<Outcome> {
-    Err(Error::input("export", "this command is not built yet"))
+pub fn run(args: Args) -> Result<Outcome> {
+    let bundle = Bundle::open(args.bundle)?;
+    let mut options = Options::default();
+    options.format = args.format;
+    options.only = args.only;
+    options.switches = args.switches.map(Switches::read).transpose()?;
+    options.artefacts = args.artefacts;
+    let Exported { switches, updates, files, .. } = export(&bundle, &args.output, &options)?;
+
+    let manifest = args.output.join("manifest.json").display().to_string();
+    let text = format!(
+        "Wrote the pipeline and {updates} updates for {switches} switch{}: {files} files, listed in \
+         {manifest}.\n",
+        if switches == 1 { "" } else { "es" }
+    );
+    let json =
+        json!({ "manifest": manifest, "switches": switches, "updates": updates, "files": files });
+    Ok(Outcome::new(text, json))
 }
