@@ -117,9 +117,14 @@ impl Network {
 
     /// Where an automorphism takes an arc.
     pub fn image(&self, arc: usize, map: &[u32]) -> usize {
+        self.image_by(arc, |node| map[node] as usize)
+    }
+
+    /// The same for an automorphism given as a function.
+    pub fn image_by(&self, arc: usize, map: impl Fn(usize) -> usize) -> usize {
         let arc = &self.arcs[arc];
-        let out = self.out(map[arc.tail] as usize);
-        out.start + self.heads[out].partition_point(|&head| head < map[arc.head]) + arc.rank
+        let (out, head) = (self.out(map(arc.tail)), map(arc.head) as u32);
+        out.start + self.heads[out].partition_point(|&other| other < head) + arc.rank
     }
 
     /// Definition 1 of the paper: whether `map` permutes the nodes and keeps every cable,

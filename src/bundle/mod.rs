@@ -1,8 +1,12 @@
 //! The compiler's product: a topology and the entries of all its switches, as a folder.
 
+mod budget;
 mod folder;
 
 use serde::{Deserialize, Serialize};
+
+pub use budget::Budget;
+pub(crate) use budget::Excess;
 
 use crate::tables::{FabricTables, SwitchTables, Usage};
 use crate::target::Target;
@@ -41,7 +45,7 @@ pub enum Scheme {
     Ecmp,
 }
 
-/// What the compiler recorded about a bundle. `verify` trusts none of it.
+/// What the compiler recorded about a bundle. `verify` holds the tables against it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
@@ -59,34 +63,10 @@ pub struct Summary {
     pub tables_congestion: f64,
     /// The limits that the tables were made to fit.
     pub budget: Budget,
-}
-
-/// Limits on what one bundle puts on one switch. Each that is set replaces the target's own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Budget {
-    /// The entries of all tables.
-    pub max_entries: Option<usize>,
-    /// The groups of all selectors.
-    pub max_groups: Option<usize>,
-    /// The sum of the sizes of all groups.
-    pub max_members: Option<usize>,
-    /// The size of one group.
-    pub max_group_size: u32,
-    /// Whether the target's limits hold where none is set here.
-    pub target_limits: bool,
-}
-
-impl Default for Budget {
-    fn default() -> Self {
-        Self {
-            max_entries: None,
-            max_groups: None,
-            max_members: None,
-            max_group_size: Target::MAX_GROUP_SIZE,
-            target_limits: true,
-        }
-    }
+    /// For tables that match on the source: a hash of the split that each commodity was to get at
+    /// each switch, taken before the classifier shrank the match.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) planned_splits: Option<String>,
 }
 
 /// A topology with the entries of every switch.

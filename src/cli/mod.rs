@@ -1,15 +1,23 @@
 //! The command line. Each command has a file with its `Args` and a `run` that calls the library.
 #![allow(dead_code)]
 
+mod compare;
+mod compile;
 mod convert;
 mod deploy;
 mod export;
+mod failures;
 mod inspect;
+mod manual;
+mod memory;
 mod outcome;
 mod process;
+mod solve;
 mod source;
 mod status;
 mod testbed;
+mod trace;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -20,7 +28,18 @@ use outcome::Outcome;
 
 /// Compiles a datacenter topology to optimal oblivious routing in verified P4 tables
 #[derive(Parser)]
-#[command(name = "topo2p4", version)]
+#[command(
+    name = "topo2p4",
+    version,
+    after_help = "\
+TOPOLOGY is a file or a generator; `topo2p4 solve --help` lists the generators.
+Exit status: 0 done, 1 a check failed, 2 bad input or usage.
+
+Examples:
+  topo2p4 compare fatclique:4
+  topo2p4 compile fabric.yaml -o out && topo2p4 verify out
+  topo2p4 deploy out --switches switches.yaml"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -40,10 +59,18 @@ struct Cli {
 enum Command {
     Inspect(inspect::Args),
     Convert(convert::Args),
+    Solve(solve::Args),
+    Compare(compare::Args),
+    Failures(failures::Args),
+    Compile(compile::Args),
+    Verify(verify::Args),
+    Trace(trace::Args),
     Export(export::Args),
     Deploy(deploy::Args),
     Status(status::Args),
     Testbed(testbed::Args),
+    Completions(manual::Completions),
+    Man(manual::Man),
 }
 
 impl Command {
@@ -51,10 +78,18 @@ impl Command {
         match self {
             Self::Inspect(args) => inspect::run(args),
             Self::Convert(args) => convert::run(args),
+            Self::Solve(args) => solve::run(args),
+            Self::Compare(args) => compare::run(args),
+            Self::Failures(args) => failures::run(args),
+            Self::Compile(args) => compile::run(args),
+            Self::Verify(args) => verify::run(args),
+            Self::Trace(args) => trace::run(args),
             Self::Export(args) => export::run(args),
             Self::Deploy(args) => deploy::run(args),
             Self::Status(args) => status::run(args),
             Self::Testbed(args) => testbed::run(args),
+            Self::Completions(args) => manual::completions(args),
+            Self::Man(args) => manual::man(args),
         }
     }
 }

@@ -1,27 +1,73 @@
 //! What a command prints, and how that becomes an exit status.
 
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
 use serde_json::{Value, json};
-use topo2p4::Result;
+use topo2p4::{Error, Result};
 
-/// A command's result in both forms.
+/// Prints to a stream, as JSON if the flag is set.
+type Printer = Box<dyn FnOnce(&mut dyn Write, bool) -> Result<(), Stopped>>;
+
+/// A command's result, ready to be printed in either form.
 pub struct Outcome {
-    text: String,
-    json: Value,
+    print: Printer,
     failure: Option<String>,
+}
+
+/// Why printing ended early.
+pub enum Stopped {
+    Unwritable(io::Error),
+    Failed(Error),
+}
+
+impl From<io::Error> for Stopped {
+    fn from(error: io::Error) -> Self {
+        Self::Unwritable(error)
+    }
 }
 
 impl Outcome {
     pub fn new(text: String, json: Value) -> Self {
-        Self { text, json, failure: None }
+        Self::streamed(move |out, as_json| {
+            Ok(if as_json { writeln!(out, "{json}") } else { write!(out, "{text}") }?)
+        })
+    }
+
+    /// For a result too large to hold, which is computed as it is printed.
+    pub fn streamed(
+        print: impl FnOnce(&mut dyn Write, bool) -> Result<(), Stopped> + 'static,
+    ) -> Self {
+        Self { print: Box::new(print), failure: None }
     }
 
     /// Marks a check as failed: the result is still printed, and the exit status is 1.
     pub fn failing(self, failure: Option<String>) -> Self {
         Self { failure, ..self }
     }
+}
+
+pub fn finish(result: Result<Outcome>, as_json: bool) -> ExitCode {
+    let mut out = BufWriter::new(io::stdout().lock());
+    let (printed, failure) = match result {
+        Ok(outcome) => ((outcome.print)(&mut out, as_json), outcome.failure),
+        Err(error) => {
+            if as_json {
+                let _ = writeln!(out, "{}", json!({ "error": error.to_string() }));
+            }
+            (Err(Stopped::Failed(error)), None)
+        }
+    };
+    let failure = match printed.and(out.flush().map_err(Stopped::from)) {
+        Err(Stopped::Failed(error)) => Some((error.to_string(), error.exit_status())),
+        Err(Stopped::Unwritable(error)) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Some((format!("standard output: {error}"), 2))
+        }
+        _ => failure.map(|cause| (cause, 1)),
+    };
+    let Some((cause, status)) = failure else { return ExitCode::SUCCESS };
+    let _ = writeln!(io::stderr(), "error: {cause}");
+    ExitCode::from(status)
 }
 
 /// Lays out rows in columns: the first to the left, the others to the right.
@@ -41,23 +87,25 @@ pub fn columns(rows: &[Vec<String>]) -> String {
     rows.iter().map(line).collect()
 }
 
-pub fn finish(result: Result<Outcome>, as_json: bool) -> ExitCode {
-    let (outcome, failed_status) = match result {
-        Ok(outcome) => (outcome, 1),
-        Err(error) => {
-            let outcome = Outcome::new(String::new(), json!({ "error": error.to_string() }));
-            (outcome.failing(Some(error.to_string())), error.exit_status())
+/// Six significant digits.
+pub fn figure(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".to_owned(),
+        size @ 1e-4..1e6 => {
+            format!("{value:.*}", (5.0 - (size * (1.0 + 1e-7)).log10().floor()).max(0.0) as usize)
         }
-    };
-    let text = if as_json { format!("{}\n", outcome.json) } else { outcome.text };
-    let mut stdout = io::stdout().lock();
-    let (failure, status) = match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            (Some(format!("standard output: {error}")), 2)
-        }
-        _ => (outcome.failure, failed_status),
-    };
-    let Some(failure) = failure else { return ExitCode::SUCCESS };
-    let _ = writeln!(io::stderr(), "error: {failure}");
-    ExitCode::from(status)
+        _ => format!("{value:.5e}"),
+    }
+}
+
+pub fn percent(fraction: f64) -> String {
+    format!("{:.2}%", 100.0 * fraction.max(0.0))
+}
+
+pub fn thousands(count: usize) -> String {
+    if count < 1000 {
+        count.to_string()
+    } else {
+        format!("{},{:03}", thousands(count / 1000), count % 1000)
+    }
 }

@@ -1,14 +1,16 @@
 //! The tables of a whole fabric, stored once per orbit of switches.
 //!
 //! A switch's forwarding tables are those of its orbit's representative, relabelled by the
-//! automorphism that a breadth-first search over the generators finds. That search and the
+//! automorphism that [`transversal`] finds. That search and the
 //! derivation of ports, routes and seeds below are part of the bundle format: changing them would
 //! change the entries of stored bundles.
 
 use serde::{Deserialize, Serialize};
 
 use super::{Forwarding, PortKind, Route, SwitchTables, Usage};
+use crate::hash::mix;
 use crate::network::Network;
+use crate::orbits::{Permutation, transversal};
 use crate::topology::{NodeId, Port, Topology};
 
 /// The tables of an orbit's representative.
@@ -24,10 +26,10 @@ pub struct FabricTables {
     pub topology: Topology,
     pub network: Network,
     /// Automorphisms of the topology, each as the image of every node.
-    pub generators: Vec<Vec<u32>>,
+    pub generators: Vec<Permutation>,
     pub orbits: Vec<Orbit>,
     /// For each switch, its orbit and the automorphism that takes the representative to it.
-    origin: Vec<(usize, Option<Vec<u32>>)>,
+    origin: Vec<(usize, Option<Permutation>)>,
     /// The number of IPv4 and of IPv6 prefixes in the fabric.
     prefixes: [usize; 2],
 }
@@ -36,7 +38,7 @@ impl FabricTables {
     /// Fails, with the cause, unless every switch gets exactly one set of well-formed tables.
     pub fn new(
         topology: Topology,
-        generators: Vec<Vec<u32>>,
+        generators: Vec<Permutation>,
         orbits: Vec<Orbit>,
     ) -> Result<Self, String> {
         let network = Network::new(&topology);
@@ -44,7 +46,7 @@ impl FabricTables {
             return Err(format!("generator {i} is not a symmetry of the topology"));
         }
         let count = network.node_count();
-        let mut origin: Vec<Option<(usize, Option<Vec<u32>>)>> = vec![None; count];
+        let mut origin: Vec<Option<(usize, Option<Permutation>)>> = vec![None; count];
         for (index, orbit) in orbits.iter().enumerate() {
             let root = orbit.switch.index();
             if !origin.get(root).is_some_and(Option::is_none) {
@@ -54,21 +56,8 @@ impl FabricTables {
                 format!("the tables of {} {cause}", topology.node(orbit.switch).name)
             })?;
             origin[root] = Some((index, None));
-            let mut queue = std::collections::VecDeque::from([root]);
-            while let Some(node) = queue.pop_front() {
-                for generator in &generators {
-                    let image = generator[node] as usize;
-                    if origin[image].is_none() {
-                        let map = match &origin[node] {
-                            Some((_, Some(map))) => {
-                                map.iter().map(|&x| generator[x as usize]).collect()
-                            }
-                            _ => generator.clone(),
-                        };
-                        origin[image] = Some((index, Some(map)));
-                        queue.push_back(image);
-                    }
-                }
+            for (switch, map) in transversal(&generators, root) {
+                origin[switch] = Some((index, Some(map)));
             }
         }
         let origin = (origin.into_iter().zip(topology.nodes()))
@@ -153,13 +142,10 @@ impl FabricTables {
     }
 }
 
-/// Three pairs of pseudo-random seeds from a node's id, by SplitMix64.
+/// Three pairs of pseudo-random seeds from a node's id.
 fn seeds(id: u16) -> [[u32; 2]; 3] {
     [1, 2, 3].map(|arrival: u64| {
-        let mut z = (u64::from(id) << 2 | arrival).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        z ^= z >> 31;
+        let z = mix(u64::from(id) << 2 | arrival);
         [(z >> 32) as u32, z as u32]
     })
 }

@@ -19,12 +19,14 @@
 //!    `to_destination`. A packet whose destination is not in `to_destination` is dropped.
 //! 5. `next_hop` picks a port from the rule's group.
 
+mod digest;
 mod fabric;
 mod usage;
 
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use digest::SplitDigest;
 pub(crate) use fabric::{FabricTables, Orbit};
 pub use usage::{SelectorUsage, Table, Usage};
 

@@ -94,8 +94,10 @@ impl<'a> Tokens<'a> {
                 };
                 match self.rest.char_indices().find(ends).map_or(self.rest.len(), |(at, _)| at) {
                     0 => {
-                        return Err(self
-                            .error(format!("{} must be within quotes", quote(&first.to_string()))));
+                        return Err(self.error(format!(
+                            "{} must be within quotes",
+                            quote(&first.to_string())
+                        )));
                     }
                     length => Token::Bare(self.take(length).into()),
                 }

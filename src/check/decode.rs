@@ -1,0 +1,136 @@
+//! Looks packets up in table entries, in the order that the P4 program does.
+
+use rustc_hash::FxHashMap;
+
+use crate::load::{Forwarder, Leg};
+use crate::network::Network;
+use crate::orbits::{Permutation, invert};
+use crate::tables::{Class, FabricTables, Orbit, Rule};
+
+/// The tables of one switch, indexed for look-ups, with arcs in place of ports.
+pub struct Switch {
+    pub waypoints: Vec<(usize, f64)>,
+    /// For each rule, its arcs in order and their fractions.
+    pub groups: Vec<Vec<(usize, f64)>>,
+    to_waypoint: Vec<Option<Rule>>,
+    source_class: Vec<Class>,
+    to_destination: Vec<Option<(Class, Rule)>>,
+    class_pair: FxHashMap<(Class, Class), Rule>,
+    commodity: FxHashMap<(u32, u32), Rule>,
+}
+
+fn fractions<T: Copy>(group: &[(T, u32)]) -> impl Iterator<Item = (T, f64)> {
+    let total: f64 = group.iter().map(|&(_, weight)| f64::from(weight)).sum();
+    group.iter().map(move |&(choice, weight)| (choice, f64::from(weight) / total))
+}
+
+impl Switch {
+    fn new(network: &Network, Orbit { switch, forwarding: tables }: &Orbit) -> Self {
+        let count = network.node_count();
+        let mut probability = vec![0.0; count];
+        for (pool, chance) in fractions(&tables.waypoint_pool) {
+            let members = fractions(&tables.waypoint[usize::from(pool)]);
+            members.for_each(|(waypoint, fraction)| {
+                probability[waypoint.index()] += chance * fraction
+            });
+        }
+        let arc_of: FxHashMap<_, _> =
+            network.out(switch.index()).map(|arc| (network.arcs[arc].port, arc)).collect();
+        let group = |group: &Vec<_>| {
+            let mut hops: Vec<_> =
+                fractions(group).map(|(port, fraction)| (arc_of[&port], fraction)).collect();
+            hops.sort_by_key(|hop| hop.0);
+            hops
+        };
+        let mut this = Self {
+            waypoints: probability
+                .into_iter()
+                .enumerate()
+                .filter(|&(_, chance)| chance > 0.0)
+                .collect(),
+            groups: tables.next_hop.iter().map(group).collect(),
+            to_waypoint: vec![None; count],
+            source_class: vec![0; count],
+            to_destination: vec![None; count],
+            class_pair: tables
+                .class_pair
+                .iter()
+                .map(|&(from, to, rule)| ((from, to), rule))
+                .collect(),
+            commodity: tables
+                .commodity
+                .iter()
+                .map(|&(from, to, rule)| ((from.0, to.0), rule))
+                .collect(),
+        };
+        tables
+            .to_waypoint
+            .iter()
+            .for_each(|&(node, rule)| this.to_waypoint[node.index()] = Some(rule));
+        tables
+            .source_class
+            .iter()
+            .for_each(|&(node, class)| this.source_class[node.index()] = class);
+        (tables.to_destination.iter()).for_each(|&(node, class, rule)| {
+            this.to_destination[node.index()] = Some((class, rule))
+        });
+        this
+    }
+
+    pub fn matches_on_source(&self) -> bool {
+        !(self.class_pair.is_empty() && self.commodity.is_empty())
+    }
+
+    pub fn rule(&self, leg: Leg) -> Option<Rule> {
+        match leg {
+            Leg::Waypoint(waypoint) => self.to_waypoint[waypoint],
+            Leg::Destination { source, destination } => {
+                let (class, default) = self.to_destination[destination]?;
+                let exception = self.commodity.get(&(source as u32, destination as u32));
+                let by_class = || self.class_pair.get(&(self.source_class[source], class));
+                Some(exception.or_else(by_class).copied().unwrap_or(default))
+            }
+        }
+    }
+}
+
+/// The entries of a whole fabric. A look-up in a switch's relabelled tables is a look-up of the
+/// relabelled packet in its representative's, so no switch needs to be expanded.
+pub struct Entries<'a> {
+    pub fabric: &'a FabricTables,
+    /// For each of the fabric's orbits.
+    pub switches: Vec<Switch>,
+    /// For each switch but the representatives, the inverse of its relabelling.
+    back: Vec<Option<Permutation>>,
+}
+
+impl<'a> Entries<'a> {
+    pub fn new(fabric: &'a FabricTables) -> Self {
+        let switches =
+            fabric.orbits.iter().map(|orbit| Switch::new(&fabric.network, orbit)).collect();
+        let back = (0..fabric.network.node_count())
+            .map(|node| fabric.origin(node).1.map(invert))
+            .collect();
+        Self { fabric, switches, back }
+    }
+}
+
+impl Forwarder for Entries<'_> {
+    fn waypoints(&self, source: usize) -> Vec<(usize, f64)> {
+        let (orbit, map) = self.fabric.origin(source);
+        let relabel =
+            |&(node, chance): &(usize, f64)| (map.map_or(node, |map| map[node] as usize), chance);
+        self.switches[orbit].waypoints.iter().map(relabel).collect()
+    }
+
+    fn split(&self, node: usize, leg: Leg, hops: &mut Vec<(usize, f64)>) {
+        let (orbit, map) = self.fabric.origin(node);
+        let switch = &self.switches[orbit];
+        let leg = self.back[node].as_ref().map_or(leg, |back| leg.image(back));
+        let Some(rule) = switch.rule(leg) else { return };
+        let relabel = |&(arc, fraction): &(usize, f64)| {
+            (map.map_or(arc, |map| self.fabric.network.image(arc, map)), fraction)
+        };
+        hops.extend(switch.groups[rule as usize].iter().map(relabel));
+    }
+}

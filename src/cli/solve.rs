@@ -1,0 +1,83 @@
+//! `topo2p4 solve`, and the flags that every command that solves shares.
+
+use std::time::Duration;
+
+use serde_json::json;
+use topo2p4::{Method, Result, SolveOptions};
+
+use super::outcome::{Outcome, columns, figure, percent};
+use super::source::{Failures, Source};
+
+/// Find the oblivious routing with the lowest worst-case congestion
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  topo2p4 solve slimfly:13
+  topo2p4 solve fabric.yaml --without-link s1,s2
+  topo2p4 solve jellyfish:60,6 --gap 0.05 --time-limit 20")]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    solving: Solving,
+    #[command(flatten)]
+    failures: Failures,
+}
+
+#[derive(clap::Args)]
+pub struct Solving {
+    /// How to solve
+    #[arg(long, value_enum, default_value_t, help_heading = "Solving")]
+    method: Method,
+    /// Stop when congestion / lower bound - 1 is at most this
+    #[arg(long, value_name = "G", default_value = "1e-7", help_heading = "Solving")]
+    gap: f64,
+    /// Return the best routing found after about this long
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds, help_heading = "Solving")]
+    time_limit: Duration,
+    /// Ignore the topology's automorphisms
+    #[arg(long, help_heading = "Solving")]
+    no_symmetry: bool,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or("expected a number of seconds")
+}
+
+impl Solving {
+    pub fn options(&self) -> SolveOptions {
+        let mut options = SolveOptions::default();
+        options.method = self.method;
+        options.gap = self.gap;
+        options.time_limit = self.time_limit;
+        options.symmetry = !self.no_symmetry;
+        options
+    }
+}
+
+pub fn run(args: Args) -> Result<Outcome> {
+    let topology = args.failures.apply(args.source.topology(None)?)?;
+    let solution = topo2p4::solve(&topology, &args.solving.options())?;
+    if !solution.exact {
+        tracing::warn!(
+            "there was no time for the exact worst case: the congestion and the hops are upper bounds"
+        );
+    }
+    let text = columns(&[
+        vec!["worst-case congestion".into(), figure(solution.congestion)],
+        vec!["lower bound".into(), figure(solution.lower_bound)],
+        vec!["gap".into(), percent(solution.gap())],
+        vec!["mean hops".into(), format!("{:.3}", solution.mean_hops)],
+    ]);
+    let json = json!({
+        "congestion": solution.congestion,
+        "lower_bound": solution.lower_bound,
+        "gap": solution.gap(),
+        "mean_hops": solution.mean_hops,
+        "exact": solution.exact,
+        "method": solution.method,
+        "variables": solution.program_size.map(|size| size.0),
+        "constraints": solution.program_size.map(|size| size.1),
+    });
+    Ok(Outcome::new(text, json))
+}

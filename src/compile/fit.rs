@@ -1,0 +1,180 @@
+//! Makes tables for one routing, as accurate as the budget allows.
+//!
+//! The search climbs a ladder of tolerances. On each rung a split may add that part of the congestion
+//! to get a smaller group, or to share one. The last rung has no limit, and gives the least memory.
+
+use crate::bundle::{Budget, Excess, Layout};
+use crate::orbits::{Orbits, Permutation};
+use crate::routing::{CommodityRouting, DestinationRouting};
+use crate::rules::{self, Decision};
+use crate::tables::{FabricTables, Orbit};
+use crate::target::Target;
+use crate::wcmp::{self, Precision, TooWide, Waypoints};
+use crate::{Topology, symmetry};
+
+const RUNGS: usize = 32;
+/// The tolerance of the first rung: too small to matter, but it keeps idle groups small.
+const FINEST: f64 = 1e-5;
+/// Unequal pools of waypoints break the symmetry. The check then handles this many cells at most.
+const MOST_UNEVEN_CELLS: usize = 1 << 31;
+
+/// A routing to make tables of.
+#[derive(Clone, Copy)]
+pub enum Plan<'a> {
+    Commodities { routing: &'a CommodityRouting, decisions: &'a [Vec<Decision>], congestion: f64 },
+    Destinations(&'a DestinationRouting),
+}
+
+pub struct Tables {
+    pub fabric: FabricTables,
+    pub layout: Layout,
+    pub planned_splits: Option<String>,
+    /// Whether accuracy was given up for memory.
+    pub coarsened: bool,
+}
+
+pub enum Unfit {
+    TooBig(Vec<Excess>),
+    /// Other tables that fit are already as good.
+    Outdone,
+}
+
+pub struct Fitter<'a> {
+    topology: &'a Topology,
+    orbits: &'a Orbits,
+    generators: Vec<Permutation>,
+    plan: Plan<'a>,
+    target: Target,
+    budget: Budget,
+}
+
+impl<'a> Fitter<'a> {
+    pub fn new(
+        topology: &'a Topology,
+        orbits: &'a Orbits,
+        plan: Plan<'a>,
+        target: Target,
+        budget: Budget,
+    ) -> Self {
+        Self {
+            topology,
+            orbits,
+            generators: symmetry::few_generators(orbits),
+            plan,
+            target,
+            budget,
+        }
+    }
+
+    /// The most accurate tables.
+    pub fn finest(&self) -> Result<Tables, Unfit> {
+        self.attempt(0, f64::INFINITY)
+    }
+
+    /// After [`Self::finest`] failed: the lowest rung that fits and has less congestion than `rival`.
+    /// Without a rival, a failure says what the last rung needs.
+    pub fn coarser(&self, rival: f64) -> Result<Tables, Unfit> {
+        let (mut low, mut high, mut result) = (1, RUNGS, Err(Unfit::Outdone));
+        while low < high {
+            let rung = (low + high) / 2;
+            let attempt = self.attempt(rung, rival / self.orbits.network.scale);
+            match attempt {
+                Err(Unfit::TooBig(_)) => low = rung + 1,
+                _ => high = rung,
+            }
+            if attempt.is_ok() || result.is_err() {
+                result = attempt;
+            }
+        }
+        result
+    }
+
+    fn attempt(&self, rung: usize, rival: f64) -> Result<Tables, Unfit> {
+        let tolerance = match self.plan {
+            // ECMP's equal splits are kept exactly.
+            Plan::Destinations(routing) if rung == 0 && !routing.has_waypoints() => 0.0,
+            _ if rung + 1 == RUNGS => f64::MAX,
+            _ => FINEST * 1.5_f64.powi(rung as i32),
+        };
+        let precision =
+            Precision { max_group_size: self.budget.max_group_size, tolerance, merge: rung > 0 };
+        let (orbits, too_wide) = (self.orbits, |wide| self.too_wide(wide));
+        let (tables, layout, planned_splits) = match self.plan {
+            Plan::Commodities { routing, decisions, congestion } => {
+                let (flows, rating) =
+                    wcmp::round_commodities(orbits, routing, decisions, congestion, precision)
+                        .map_err(too_wide)?;
+                if rating >= rival {
+                    return Err(Unfit::Outdone);
+                }
+                let mut groups = rules::groups_only(orbits, &flows, decisions);
+                // The last rung is always completed, so that its shortfall is the whole truth.
+                if rung + 1 < RUNGS {
+                    groups = self.within_budget(groups)?.orbits;
+                }
+                let (tables, digest) = rules::by_commodity(orbits, &flows, groups);
+                (tables, Layout::Commodity, Some(digest))
+            }
+            Plan::Destinations(routing) => {
+                let waypoints = routing
+                    .has_waypoints()
+                    .then(|| self.waypoints(routing, precision))
+                    .transpose()?;
+                let rounded = waypoints.as_ref().map(|waypoints| {
+                    routing.with_waypoints(orbits, waypoints.probabilities.clone())
+                });
+                let flows = rounded.as_ref().unwrap_or(routing);
+                let (flows, _) =
+                    wcmp::round_destinations(orbits, flows, routing.bound(orbits), precision)
+                        .map_err(too_wide)?;
+                let layout = if waypoints.is_some() { Layout::TwoPhase } else { Layout::Commodity };
+                (rules::by_destination(orbits, &flows, waypoints.as_ref()), layout, None)
+            }
+        };
+        Ok(Tables {
+            fabric: self.within_budget(tables)?,
+            layout,
+            planned_splits,
+            coarsened: rung > 0,
+        })
+    }
+
+    fn waypoints(
+        &self,
+        routing: &DestinationRouting,
+        precision: Precision,
+    ) -> Result<Waypoints, Unfit> {
+        let network = &self.orbits.network;
+        let choose = |max_group_size| {
+            Waypoints::new(
+                self.orbits,
+                &routing.waypoints,
+                Precision { max_group_size, ..precision },
+            )
+        };
+        let waypoints = choose(precision.max_group_size);
+        if waypoints.even || network.commodity_count() * network.arcs.len() <= MOST_UNEVEN_CELLS {
+            return Ok(waypoints);
+        }
+        let needed = (precision.max_group_size..u32::from(u16::MAX))
+            .find(|&size| choose(size).even)
+            .unwrap_or(u32::MAX);
+        Err(self.too_wide(TooWide { node: network.endpoints[0], needed }))
+    }
+
+    fn within_budget(&self, tables: Vec<Orbit>) -> Result<FabricTables, Unfit> {
+        let fabric = FabricTables::new(self.topology.clone(), self.generators.clone(), tables)
+            .expect("the rules are well formed");
+        let excesses = self.budget.excesses(self.target, &fabric);
+        if excesses.is_empty() { Ok(fabric) } else { Err(Unfit::TooBig(excesses)) }
+    }
+
+    fn too_wide(&self, TooWide { node, needed }: TooWide) -> Unfit {
+        Unfit::TooBig(vec![Excess {
+            switch: self.topology.nodes()[node].name.clone(),
+            resource: Budget::GROUP_SIZE.to_owned(),
+            needed: needed as usize,
+            limit: self.budget.max_group_size as usize,
+        }])
+    }
+}

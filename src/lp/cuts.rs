@@ -1,0 +1,164 @@
+//! The tuned method: a small master program over the allotment, and minimum cuts added as needed.
+//!
+//! The master maximises the throughput under the cuts found so far, which bounds the congestion from
+//! below. Cuts are sought between the master's point and the best known one, not at the master's
+//! point itself, where they would be weak and convergence would crawl.
+
+use rayon::prelude::*;
+
+use super::highs::WarmProgram;
+use super::model::{Model, Point};
+use super::program::Rows;
+use super::progress::Bounds;
+
+/// The weight of the best known point in the point where cuts are sought.
+const CAUTION: f64 = 0.7;
+/// A cut that has had no dual value for this many rounds is removed.
+const STALE_AFTER: u32 = 8;
+
+type Terms = Vec<(usize, f64)>;
+
+struct Cut {
+    terms: Terms,
+    idle: u32,
+}
+
+/// Improves `best` and the bounds until they meet or time runs out.
+pub fn improve(model: &Model, best: &mut Point, bounds: &mut Bounds) {
+    let mut master = Master::new(model, best.throughput);
+    let mut outer =
+        Point { allotment: best.allotment.clone(), throughput: model.throughput_limit() };
+    let mut caution = env("CAUTION", CAUTION);
+    for round in 0.. {
+        if bounds.should_stop() {
+            return;
+        }
+        let blend = |inner: f64, outer: f64| caution * inner + (1.0 - caution) * outer;
+        let allotment =
+            best.allotment.iter().zip(&outer.allotment).map(|(&a, &b)| blend(a, b)).collect();
+        let probe = Point { allotment, throughput: blend(best.throughput, outer.throughput) };
+        let t0 = std::time::Instant::now();
+        let (throughput, cuts) = separate(model, &probe, outer.throughput);
+        let t1 = t0.elapsed();
+        if throughput > best.throughput {
+            *best = Point { throughput, ..probe };
+            bounds.cap(1.0 / throughput);
+        }
+        if cuts.is_empty() {
+            if caution == 0.0 {
+                return;
+            }
+            // The probe was feasible. Perhaps the master's own point is too.
+            caution = 0.0;
+            continue;
+        }
+        caution = env("CAUTION", CAUTION);
+        let n = cuts.len();
+        master.add(cuts);
+        let Some((point, lower_bound)) = master.solve(bounds) else { return };
+        if env("TRACE", 0.0) > 0.0 {
+            eprintln!(
+                "{round} {:.8} {:.8} +{n} ={} sep {t1:?} all {:?}",
+                lower_bound,
+                1.0 / best.throughput,
+                master.cuts.len(),
+                t0.elapsed()
+            );
+        }
+        outer = point;
+        bounds.raise(lower_bound);
+    }
+}
+
+pub fn env(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+/// The probe's true throughput, up to `limit`, and the cuts that fall short of its claimed one.
+fn separate(model: &Model, probe: &Point, limit: f64) -> (f64, Vec<Terms>) {
+    let betas = model.betas(&probe.allotment);
+    let examine = |&(commodity, _): &(usize, usize)| {
+        let mut residual = model.residual(commodity, &betas, limit);
+        let flow = residual.maximise();
+        let mut cuts: Vec<Vec<usize>> = Vec::new();
+        if flow < probe.throughput * (1.0 - 1e-10) {
+            cuts.extend([true, false].map(|near_source| residual.cut(near_source).collect()));
+            cuts.dedup();
+        }
+        let terms = |cut: Vec<usize>| {
+            let mut row = Rows::default();
+            let arcs = &model.graphs[commodity].arcs;
+            row.at_least(0.0, cut.into_iter().flat_map(|class| model.capacity_terms(&arcs[class])));
+            row.terms(0).collect()
+        };
+        (flow, cuts.into_iter().map(terms).collect::<Vec<Terms>>())
+    };
+    let results: Vec<_> = model.unmirrored.par_iter().map(examine).collect();
+    let throughput = results.iter().map(|result| result.0).fold(limit, f64::min);
+    let mut seen = rustc_hash::FxHashSet::default();
+    let is_new = |cut: &Terms| {
+        seen.insert(cut.iter().map(|&(pair, value)| (pair, value.to_bits())).collect::<Vec<_>>())
+    };
+    (throughput, results.into_iter().flat_map(|result| result.1).filter(is_new).collect())
+}
+
+/// Its columns are the allotment and then the throughput; its rows the cables and then the cuts.
+struct Master<'a> {
+    model: &'a Model<'a>,
+    program: WarmProgram,
+    cuts: Vec<Cut>,
+    /// The throughput that is 1 in the program, so that tolerances are relative.
+    unit: f64,
+}
+
+impl<'a> Master<'a> {
+    fn new(model: &'a Model<'a>, unit: f64) -> Self {
+        let mut cost = vec![0.0; model.weight.len()];
+        cost.push(-1.0);
+        let mut program = WarmProgram::new(&cost);
+        let mut rows = Rows::default();
+        for pairs in model.cables() {
+            rows.at_most(1.0, pairs.into_iter().map(|pair| (pair, 1.0)));
+        }
+        program.add_rows(&rows);
+        Self { model, program, cuts: Vec::new(), unit }
+    }
+
+    fn add(&mut self, cuts: Vec<Terms>) {
+        let (cables, throughput) = (self.model.cable_count, self.model.weight.len());
+        let stale_after = env("STALE", f64::from(STALE_AFTER)) as u32;
+        let stale = |cut: &Cut| cut.idle >= stale_after;
+        if self.cuts.iter().filter(|cut| stale(cut)).count() > 50 {
+            self.program.remove_rows(|row| row >= cables && stale(&self.cuts[row - cables]));
+            self.cuts.retain(|cut| !stale(cut));
+        }
+        let mut rows = Rows::default();
+        for terms in cuts {
+            let scaled = terms.iter().map(|&(pair, value)| (pair, value / self.unit));
+            rows.at_least(0.0, scaled.chain([(throughput, -1.0)]));
+            self.cuts.push(Cut { terms, idle: 0 });
+        }
+        self.program.add_rows(&rows);
+    }
+
+    /// The master's optimum, and the lower bound on the congestion that its duals prove.
+    ///
+    /// The throughput is at most any weighted mean of cuts, and that mean is largest when each cable
+    /// gives everything to its best β. This holds for any weights, whatever the solver's tolerance.
+    fn solve(&mut self, bounds: &Bounds) -> Option<(Point, f64)> {
+        let vertex = self.program.solve(bounds.deadline)?;
+        let (&throughput, parts) = vertex.columns.split_last()?;
+        let (mut worth, mut total) = (vec![0.0; parts.len()], 0.0);
+        for (cut, &dual) in self.cuts.iter_mut().zip(&vertex.duals[self.model.cable_count..]) {
+            cut.idle = if dual > 0.0 { 0 } else { cut.idle + 1 };
+            if dual > 0.0 {
+                cut.terms.iter().for_each(|&(pair, value)| worth[pair] += dual * value);
+                total += dual;
+            }
+        }
+        let lower_bound = total / self.model.best_spending(&worth);
+        let point =
+            Point { allotment: self.model.normalise(parts), throughput: throughput * self.unit };
+        Some((point, lower_bound))
+    }
+}

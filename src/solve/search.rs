@@ -1,0 +1,140 @@
+//! Runs one method on the model, and turns the best point into flows per commodity.
+
+use std::time::Duration;
+
+use super::Method;
+use crate::lp::first_order::FirstOrder;
+use crate::lp::model::{Model, Point};
+use crate::lp::program::Program;
+use crate::lp::progress::Bounds;
+use crate::lp::{cuts, iterative, shares};
+use crate::orbits::Orbits;
+use crate::routing::{CommodityRouting, DestinationRouting};
+use crate::{Error, Result, memory};
+
+/// With more β than this, the master program of the cuts method is slower than gradient steps.
+const MOST_BETAS_FOR_CUTS: usize = 1500;
+/// With more shares than this, a minute holds too few gradient steps to improve anything.
+const MOST_SHARES_FOR_FIRST_ORDER: usize = 2_500_000;
+/// Up to this many shares, a second program finds the shortest paths in a fraction of a second.
+const MOST_SHARES_TO_SHORTEN: usize = 3000;
+
+pub struct Found {
+    pub method: Method,
+    pub program_size: Option<(usize, usize)>,
+    /// `None` if time ran out.
+    pub routing: Option<CommodityRouting>,
+}
+
+/// Fails if a method that was asked for by name cannot run.
+pub fn require_room(name: &str, orbits: &Orbits, method: Method, has_model: bool) -> Result<()> {
+    const BYTES_PER_SHARE: usize = 2500;
+    match method {
+        Method::Auto | Method::TwoPhase => Ok(()),
+        Method::Full => {
+            let shares = orbits.network.commodity_count().saturating_mul(orbits.network.arcs.len());
+            memory::require(name, "--method full", shares.saturating_mul(BYTES_PER_SHARE))
+        }
+        _ if has_model => Ok(()),
+        _ => Err(Error::input(
+            name,
+            "too large for this --method in the time limit, given its symmetry; use `auto`",
+        )),
+    }
+}
+
+pub fn run(
+    orbits: &Orbits,
+    method: Method,
+    two_phase: Option<&DestinationRouting>,
+    bounds: &mut Bounds,
+) -> Found {
+    let model = Model::new(orbits);
+    let method = match method {
+        Method::Auto
+            if model.weight.len() <= cuts::env("BETAS", MOST_BETAS_FOR_CUTS as f64) as usize =>
+        {
+            Method::Cuts
+        }
+        Method::Auto if model.size() <= MOST_SHARES_FOR_FIRST_ORDER => Method::FirstOrder,
+        Method::Auto => Method::TwoPhase,
+        asked => asked,
+    };
+    let finish_by = bounds.deadline;
+    bounds.deadline = finish_by.reserving(Duration::from_nanos(3000 * model.size() as u64));
+
+    let mut best = model
+        .evaluate(two_phase.map_or_else(|| model.uniform(), |routing| model.two_phase(routing)));
+    bounds.cap(1.0 / best.throughput);
+    let size = |program: &Program| Some((program.cost.len(), program.rows.len()));
+    let mut program_size = None;
+    match method {
+        Method::Cuts => {
+            program_size = Some((model.weight.len() + 1, model.cable_count));
+            cuts::improve(&model, &mut best, bounds);
+        }
+        Method::FirstOrder => first_order(&model, &mut best, bounds),
+        Method::Reduced | Method::Full => {
+            let singles = (method == Method::Full).then(|| Orbits::trivial(orbits.network.clone()));
+            let unreduced = singles.as_ref().map(Model::new);
+            let stated = unreduced.as_ref().unwrap_or(&model);
+            let program = shares::PaperProgram::new(stated, 1.0 / best.throughput);
+            program_size = size(&program.program);
+            if let Some((congestion, betas)) = program.solve(bounds.deadline) {
+                best = model.evaluate(model.average(stated, &betas));
+                bounds.raise(congestion);
+                bounds.cap(1.0 / best.throughput);
+            }
+        }
+        Method::Iterative => {
+            program_size = size(&iterative::program(&model).0);
+            let unit = 1.0 / best.throughput;
+            let routing = iterative::solve(&model, unit, bounds);
+            let duals = routing.and_then(|routing| {
+                shares::PaperProgram::for_routing(&model, &routing, unit).solve(finish_by)
+            });
+            let point = duals.map(|(_, betas)| model.evaluate(model.average(&model, &betas)));
+            best = point
+                .filter(|point| point.throughput >= best.throughput * (1.0 - 1e-8))
+                .unwrap_or(best);
+        }
+        Method::Auto | Method::TwoPhase => {}
+    }
+
+    if model.size() <= cuts::env("SHORT", MOST_SHARES_TO_SHORTEN as f64) as usize {
+        let shorter = shares::shorten(&model, &best, bounds.deadline);
+        best = shorter
+            .filter(|point| point.throughput >= best.throughput * (1.0 - 1e-8))
+            .unwrap_or(best);
+    }
+    // A small model is always finished, even just after the deadline.
+    let finish_by = crate::clock::Deadline::after(finish_by.left().max(Duration::from_millis(500)));
+    Found { method, program_size, routing: model.routing(&best, finish_by) }
+}
+
+fn first_order(model: &Model, best: &mut Point, bounds: &mut Bounds) {
+    if bounds.should_stop() {
+        return;
+    }
+    let unit = 1.0 / best.throughput;
+    let program = shares::Mirrored::new(model, unit);
+    let mut solver = FirstOrder::new(&program.program);
+    while !bounds.should_stop() {
+        solver.run((solver.iterations() / 6).max(120), || bounds.deadline.has_passed());
+        bounds.raise(program.lower_bound(&solver.dual(), unit));
+        let point = model.evaluate(program.allotment(&solver.primal()));
+        if cuts::env("TRACE", 0.0) > 0.0 {
+            eprintln!(
+                "fo {} {} {} {:?}",
+                solver.iterations(),
+                program.lower_bound(&solver.dual(), unit),
+                1.0 / point.throughput,
+                bounds.deadline.left()
+            );
+        }
+        if point.throughput > best.throughput {
+            bounds.cap(1.0 / point.throughput);
+            *best = point;
+        }
+    }
+}
