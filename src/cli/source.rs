@@ -42,6 +42,12 @@ pub struct Source {
     /// Route over links on ports such as mgmt0 too
     #[arg(long, help_heading = HEADING)]
     keep_management_ports: bool,
+    /// Number all ports afresh, instead of keeping the file's numbers
+    #[arg(long, help_heading = HEADING)]
+    assign_ports: bool,
+    /// Give all hosts new addresses, instead of keeping the file's
+    #[arg(long, help_heading = HEADING)]
+    assign_addresses: bool,
     /// Leave out what is cut off from the largest connected part
     #[arg(long, help_heading = HEADING)]
     largest_component: bool,
@@ -85,6 +91,8 @@ impl Source {
         options.as_host = self.as_host.clone();
         options.as_switch = self.as_switch.clone();
         options.keep_management_ports = self.keep_management_ports;
+        options.assign_ports = self.assign_ports;
+        options.assign_addresses = self.assign_addresses;
         options.largest_component = self.largest_component;
         options
     }

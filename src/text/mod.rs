@@ -42,7 +42,7 @@ pub fn read(path: &Path) -> Result<String> {
     if bytes.len() as u64 > MAX_BYTES {
         return Err(too_big());
     }
-    decode(&bytes).map_err(|cause| Error::input(origin(path), cause))
+    decode(&bytes).map(without_fence).map_err(|cause| Error::input(origin(path), cause))
 }
 
 fn decode(bytes: &[u8]) -> Result<String, &'static str> {
@@ -68,6 +68,15 @@ fn decode(bytes: &[u8]) -> Result<String, &'static str> {
         return Ok(text.to_owned());
     }
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Takes off the fence of a code block that was pasted whole, and keeps the line numbers.
+fn without_fence(text: String) -> String {
+    let fenced = text.trim_start().starts_with("```").then(|| text.trim_end().strip_suffix("```"));
+    match fenced.flatten().and_then(|text| text.split_once("```")) {
+        Some((before, block)) => format!("{before}{}", block.trim_start_matches(|c| c != '\n')),
+        None => text,
+    }
 }
 
 /// Whether two keys or headers are the same word, letter case and separators aside.

@@ -5,6 +5,8 @@
 
 use super::quote;
 
+const NOT_A_RATE: &str = "is not a finite number such as 10, 2.5 or 100G";
+
 /// A number that is finite and not negative.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Rate {
@@ -54,7 +56,7 @@ pub fn rate_with(text: &str, decimal: Decimal) -> Result<Rate, String> {
         }
         _ => {
             let (digits, unit) = split_unit(text.trim());
-            let not_a_rate = || wrong("is not a finite number such as 10, 2.5 or 100G");
+            let not_a_rate = || wrong(NOT_A_RATE);
             let digits = plain_digits(digits, decimal).map_err(wrong)?;
             let value: f64 = digits.parse().map_err(|_| not_a_rate())?;
             let factor = unit_factor(unit).ok_or_else(|| {
@@ -130,7 +132,7 @@ fn plain_digits(digits: &str, decimal: Decimal) -> Result<String, &'static str> 
     };
     let (whole, fraction) = spaced.split_at(spaced.find(point).unwrap_or(spaced.len()));
     if whole.contains(group) && !groups_thousands(whole, group) {
-        return Err("is not a number");
+        return Err(NOT_A_RATE);
     }
     Ok(whole.replace(group, "") + &fraction.replacen(point, ".", 1))
 }

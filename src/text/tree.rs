@@ -55,7 +55,16 @@ pub fn parse<'a>(text: &'a str, origin: &'a str) -> Result<Item<'a>> {
     };
     // YAML also takes what Python writes as JSON (NaN) and what people do (a last comma).
     let mut json_error = None;
-    if text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
+    let opening = text.trim_start().trim_start_matches(|c: char| c == '{' || c.is_whitespace());
+    if opening.starts_with("//") || opening.starts_with("/*") {
+        let line = Lines::new(text).at(text.len() - opening.len());
+        return Err(Error::at_line(
+            origin,
+            line,
+            "JSON has no comments, and YAML's start with `#`",
+        ));
+    }
+    if text.trim_start().starts_with('{') && opening.starts_with('"') {
         let mut json = serde_json::Deserializer::from_str(text);
         match reader().deserialize(&mut json).and_then(|item| json.end().map(|()| item)) {
             Ok(item) => return Ok(item),
@@ -65,7 +74,12 @@ pub fn parse<'a>(text: &'a str, origin: &'a str) -> Result<Item<'a>> {
     reader().deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|error| {
         let line = error.location().map(|at| at.line());
         let source = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
-        let hint = if source.contains('\t') { "; indent with spaces, not tabs" } else { "" };
+        let hint = match source {
+            _ if source.contains('\t') => "; indent with spaces, not tabs",
+            _ if source.contains("{{") => "; a template must be filled in first",
+            _ if text.contains('\u{a0}') => "; the file has no-break spaces, so retype its spaces",
+            _ => "",
+        };
         json_error.unwrap_or_else(|| located(line, format!("{error}{hint}")))
     })
 }

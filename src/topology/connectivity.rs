@@ -33,7 +33,9 @@ impl Topology {
             (0..self.nodes.len()).filter(|&i| self.nodes[i].capacity > 0.0).collect();
         if endpoints.len() < 2 {
             let found = count(endpoints.len(), "endpoint");
-            let cause = format!("{found}, so nothing to route; give two nodes a capacity above 0");
+            let cause = format!(
+                "{found}, so nothing to route; give two nodes a capacity above 0, or use --hose-capacity"
+            );
             return Err(Error::input(&self.name, cause));
         }
         let islands = Islands::of(self);

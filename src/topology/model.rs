@@ -61,9 +61,16 @@ impl fmt::Display for Mac {
 impl FromStr for Mac {
     type Err = String;
 
-    /// Takes `02:00:0a:04:00:01`, `02-00-0A-04-00-01`, `0200.0a04.0001` and bare digits.
+    /// Takes `02:00:0a:04:00:01`, `2:0:a:4:0:1`, `02-00-0A-04-00-01`, `0200.0a04.0001` and bare
+    /// digits.
     fn from_str(text: &str) -> Result<Self, String> {
-        let digits = text.trim().replace([':', '-', '.'], "");
+        let groups: Vec<&str> = text.trim().split([':', '-', '.']).collect();
+        let digits: String = match groups.len() {
+            6 if !groups.contains(&"") => {
+                groups.iter().map(|group| format!("{group:0>2}")).collect()
+            }
+            _ => groups.concat(),
+        };
         match u64::from_str_radix(&digits, 16).map(u64::to_be_bytes) {
             Ok([_, _, bytes @ ..]) if digits.len() == 12 && !digits.starts_with('+') => {
                 Ok(Self(bytes))

@@ -29,6 +29,10 @@ pub struct ReadOptions {
     pub as_switch: Vec<String>,
     /// Keep links on ports with names such as `mgmt0`.
     pub keep_management_ports: bool,
+    /// Assign all ports, instead of keeping the file's.
+    pub assign_ports: bool,
+    /// Assign all addresses of hosts, instead of keeping the file's.
+    pub assign_addresses: bool,
     /// Keep only [`Topology::largest_component`].
     pub largest_component: bool,
     /// An earlier topology, whose ids, ports and addresses are kept where the source gives none.
@@ -46,6 +50,8 @@ impl ReadOptions {
             (!self.as_host.is_empty(), "--as-host"),
             (!self.as_switch.is_empty(), "--as-switch"),
             (self.keep_management_ports, "--keep-management-ports"),
+            (self.assign_ports, "--assign-ports"),
+            (self.assign_addresses, "--assign-addresses"),
         ];
         flags.iter().find(|(is_set, _)| *is_set).map_or(Ok(()), |(_, flag)| {
             Err(Error::input(

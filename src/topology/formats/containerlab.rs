@@ -6,9 +6,7 @@ use super::attributes;
 use crate::Result;
 use crate::text::quote;
 use crate::text::tree::{Item, Value};
-use crate::topology::import::{
-    Edge, End, Graph, Listing, Role, host_address, is_speed_key, named_role,
-};
+use crate::topology::import::{Edge, End, Graph, Listing, Role, is_speed_key, named_role};
 
 /// Endpoints that lie outside the lab.
 const OUTSIDE: [&str; 3] = ["host", "mgmt-net", "macvlan"];
@@ -50,9 +48,11 @@ pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
         };
         let mut edge =
             Edge { ends: [a, b], speed: None, listing: Listing::Cables, line: link.line };
-        let addresses = link.get("ipv4").or(link.get("ipv6")).map_or(Ok(&[][..]), Item::list)?;
-        for (end, address) in edge.ends.iter_mut().zip(addresses) {
-            end.address = address.text().ok().and_then(|text| host_address(text).ok());
+        for addresses in ["ipv4", "ipv6"].iter().filter_map(|key| link.get(key)) {
+            for (end, address) in edge.ends.iter_mut().zip(addresses.list()?) {
+                end.addresses
+                    .extend(address.text().ok().filter(|text| !text.is_empty()).map(str::to_owned));
+            }
         }
         let own = [link.get("labels"), link.get("vars"), Some(link)].into_iter().flatten();
         let speeds = own
@@ -105,11 +105,10 @@ fn end(item: &Item, graph: &Graph) -> Result<Option<End>> {
     if OUTSIDE.contains(&node) && !graph.has(node) {
         return Ok(None);
     }
-    let address = item.get("ipv4").or(item.get("ipv6"));
+    let addresses = ["ipv4", "ipv6", "mac"].iter().filter_map(|key| item.get(key)?.text().ok());
     Ok(Some(End {
         device: graph.find(node, item.line)?,
         port: Some(interface.trim().to_owned()),
-        mac: item.get("mac").map(|mac| mac.read("mac", str::parse)).transpose()?,
-        address: address.map(|address| address.read("address", host_address)).transpose()?,
+        addresses: addresses.map(str::to_owned).collect(),
     }))
 }

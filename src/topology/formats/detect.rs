@@ -14,7 +14,7 @@ pub fn of_text(text: &str) -> Format {
     if let Some(format) = graph_keyword(start) {
         return format;
     }
-    if start.starts_with('{') || is_yaml(text) {
+    if start.starts_with('{') || is_yaml(start) {
         return Format::Yaml;
     }
     let section = |line| after_word(line, "NODES");

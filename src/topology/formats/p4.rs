@@ -7,7 +7,7 @@ use super::attributes;
 use crate::Result;
 use crate::text::same_key;
 use crate::text::tree::{Item, Value};
-use crate::topology::import::{Attribute, Edge, End, Graph, Listing, Role, host_address};
+use crate::topology::import::{Attribute, Edge, End, Graph, Listing, Role};
 
 pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
     let nested = document.get("topology").or_else(|| document.get("targets")?.get("multiswitch"));
@@ -55,7 +55,7 @@ pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
         let options = rest.iter().find(|item| matches!(item.value, Value::Map(_)));
         for (end, key) in edge.ends.iter_mut().zip(["params1", "params2"]) {
             let address = options.and_then(|options| options.get(key)?.get("ip"));
-            end.address = address.map(|ip| ip.read("ip", host_address)).transpose()?;
+            end.addresses.extend(address.map(Item::text).transpose()?.map(str::to_owned));
         }
         let is_used = |&(key, _): &Attribute| {
             graph.options.capacity_from.is_some()

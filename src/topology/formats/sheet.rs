@@ -5,10 +5,8 @@
 
 use crate::Result;
 use crate::text::table::{HEAD_ROWS, Row, Table};
-use crate::text::{did_you_mean, quote, same_key, some_of};
-use crate::topology::import::{
-    Attribute, Edge, Graph, Listing, host_address, is_speed_key, named_role,
-};
+use crate::text::{did_you_mean, number, quote, same_key, some_of};
+use crate::topology::import::{Attribute, Edge, Graph, Listing, is_speed_key, named_role};
 
 /// What a column says about one end.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,6 +33,24 @@ const SIDES: [&str; 2] = [
     "b z 2 target destination dest dst to remote peer neighbor neighbour right far",
 ];
 const FILLERS: &str = "name id end side endpoint point number no address addr";
+/// What a mistyped heading is compared with.
+const USUAL: [&str; 15] = [
+    "source",
+    "target",
+    "destination",
+    "device",
+    "peer device",
+    "port",
+    "peer port",
+    "a_port",
+    "b_port",
+    "source port",
+    "target port",
+    "destination port",
+    "speed",
+    "capacity",
+    "bandwidth",
+];
 const COUNTS: [&str; 5] = ["count", "cables", "links", "quantity", "qty"];
 
 /// The field and the side that a heading names, if it is made of known words alone.
@@ -93,21 +109,22 @@ impl Header {
         columns[Field::Device as usize].iter().all(Option::is_some).then_some(Self(columns))
     }
 
-    /// The first row that is a header. `a,b` or `node1,node2` is a link if those names recur, or
-    /// if a number stands beside them.
-    fn find(rows: &[Row]) -> Option<(usize, Self)> {
-        let rows = &rows[..rows.len().min(HEAD_ROWS)];
+    /// The first row that is a header, rather than a title or a link between `a` and `b`.
+    fn find(table: &Table) -> Option<(usize, Self)> {
+        let rows = &table.rows[..table.rows.len().min(HEAD_ROWS)];
         rows.iter().enumerate().take(HEAD_ROWS / 4).find_map(|(index, row)| {
             let header = Self::of(row)?;
             let names = |row| header.cells(row, Field::Device).into_iter().flatten();
             let others = rows.iter().filter(|other| !other.repeats(row));
             let recurs = others.flat_map(names).any(|name| names(row).any(|own| own == name));
-            let has_number = row.cells().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()));
-            let is_plain = row.filled() == 2 && (recurs || index + 1 == rows.len());
-            (!is_plain
-                && !has_number
-                && !(recurs && row.width() > 2 && row.cells().all(|cell| cell.len() < 2)))
-            .then_some((index, header))
+            let has_number = row.cells().any(|cell| {
+                cell.starts_with(|c: char| c.is_ascii_digit()) && number::rate(cell).is_ok()
+            });
+            let is_link = has_number || row.filled() == 2 && (recurs || index + 1 == rows.len());
+            let is_known = |cell| meaning(cell).is_some() || is_speed_key(cell);
+            let is_prose = !table.is_delimited()
+                && (row.cell(0) == "#" || row.cells().filter(|cell| !is_known(cell)).count() > 1);
+            (!is_link && !is_prose).then_some((index, header))
         })
     }
 
@@ -116,14 +133,36 @@ impl Header {
     }
 }
 
+/// The line of a row that was meant as a header but lacks an end, and a hint at a mistyped heading.
+fn half_header(table: &Table) -> Option<(usize, String)> {
+    let rows = table.rows.iter().filter(|row| row.filled() > 1 && !row.is_decoration());
+    let row = rows.clone().next().filter(|_| table.is_delimited())?;
+    let is_known = |cell: &&str| cell.len() > 3 && (meaning(cell).is_some() || is_speed_key(cell));
+    let is_name = |cell: &str| {
+        cell.contains(|c: char| c.is_ascii_digit())
+            || rows.clone().skip(1).flat_map(Row::cells).any(|other| other == cell)
+    };
+    let (known, unknown): (Vec<&str>, Vec<&str>) = row.cells().take(256).partition(is_known);
+    let hint = unknown.iter().map(|cell| did_you_mean(cell, USUAL)).find(|hint| !hint.is_empty());
+    let is_header =
+        known.len() + usize::from(hint.is_some()) >= 2 && !row.cells().take(256).any(is_name);
+    is_header.then(|| (row.line, hint.unwrap_or_default()))
+}
+
 pub fn has_header(text: &str) -> bool {
-    Header::find(&Table::head(text).rows).is_some()
+    let table = Table::head(text);
+    Header::find(&table).is_some() || half_header(&table).is_some()
 }
 
 pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
     let table = Table::parse(text, graph.origin)?;
-    let Some((start, header)) = Header::find(&table.rows) else {
-        return super::edge_list::read(text, graph);
+    let Some((start, header)) = Header::find(&table) else {
+        let Some((line, hint)) = half_header(&table) else {
+            return super::edge_list::read(text, graph);
+        };
+        let cause =
+            "the header must name both ends of a cable, as in source,target or a,a_port,b,b_port";
+        return Err(graph.error_at(line, format!("{cause}{hint}")));
     };
     let headings = &table.rows[start];
     let rows = || {
@@ -157,7 +196,6 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
         };
         if row.width() > headings.width()
             && speeds.contains(&(headings.width() - 1))
-            && table.is_delimited()
             && row.cell(headings.width()).starts_with(|c: char| c.is_ascii_digit())
         {
             return Err(graph.error_at(
@@ -200,9 +238,8 @@ fn cable(row: &Row, names: [&str; 2], header: &Header, graph: &mut Graph) -> Res
         });
         end.device = graph.mention(name, row.line)?;
         end.port = port.map(str::to_owned);
-        let wrong = |cause| graph.error_at(row.line, cause);
-        end.address = cell(Field::Address).map(host_address).transpose().map_err(wrong)?;
-        end.mac = cell(Field::Mac).map(str::parse).transpose().map_err(wrong)?;
+        end.addresses =
+            [Field::Address, Field::Mac].into_iter().filter_map(cell).map(str::to_owned).collect();
         let role = &mut graph.devices[end.device].role;
         *role = cell(Field::Role).and_then(named_role).or(*role);
     }
@@ -210,17 +247,6 @@ fn cable(row: &Row, names: [&str; 2], header: &Header, graph: &mut Graph) -> Res
 }
 
 fn note_unused(headings: Vec<&str>, graph: &mut Graph) {
-    const USUAL: [&str; 9] = [
-        "speed",
-        "capacity",
-        "bandwidth",
-        "a_port",
-        "b_port",
-        "source port",
-        "target port",
-        "destination port",
-        "count",
-    ];
     let mistyped = headings.iter().map(|heading| (heading, did_you_mean(heading, USUAL)));
     let (mistyped, plain): (Vec<_>, Vec<_>) = mistyped.partition(|(_, hint)| !hint.is_empty());
     for (heading, hint) in mistyped {

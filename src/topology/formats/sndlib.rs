@@ -33,7 +33,7 @@ fn add(links: Vec<Link>, graph: &mut Graph) -> Result<()> {
         graph.add(Edge { speed, ..Edge::new(ends, Listing::Unknown, line) })?;
     }
     let what = "without an installed capacity: that of the largest module assumed";
-    graph.assume_count(from_modules, "link", what, Some("--link-capacity"));
+    graph.assume_count(from_modules, "listed link", what, Some("--link-capacity"));
     Ok(())
 }
 

@@ -3,14 +3,10 @@
 //! Keys match in any letter case. An attribute that is not known here is never interpreted, so a
 //! command in a file stays text.
 
-use std::net::IpAddr;
-
-use ipnet::IpNet;
-
-use super::{Edge, Graph, Role, roles};
+use super::{Edge, Graph, roles};
 use crate::Result;
 use crate::text::number::{self, Rate};
-use crate::text::{quote, same_key};
+use crate::text::same_key;
 use crate::topology::builder::HostDraft;
 use crate::topology::native;
 
@@ -70,10 +66,13 @@ pub fn is_speed_key(key: &str) -> bool {
     speed_key(key).is_some()
 }
 
-/// The rate of an optical carrier: `OC-48`, `OC192c`, `STM16`, `OC12/STM4`.
-fn optical(word: &str) -> Option<Rate> {
+/// The rate of a standard: `100GBASE-SR4`, `1000Base-T`, `OC-48`, `OC192c`, `STM16`, `OC12/STM4`.
+fn standard(word: &str) -> Option<Rate> {
     const OC1: f64 = 51.84e6;
     let word = word.split('/').next()?.to_ascii_uppercase().replace('-', "");
+    if let Some((rate, _)) = word.split_once("BASE") {
+        return Some(number::rate(rate).ok()?.or_in(Some(1e6)));
+    }
     let level = |prefix| word.strip_prefix(prefix)?.trim_end_matches('C').parse::<u16>().ok();
     let multiple = level("OC").map(f64::from).or_else(|| Some(3.0 * f64::from(level("STM")?)))?;
     Some(Rate { value: multiple * OC1, has_unit: true })
@@ -87,14 +86,8 @@ fn speed_in_label(label: &str) -> Option<Rate> {
         |text: &str| number::rate(text).ok().filter(|rate| rate.has_unit && !text.ends_with('m'));
     (0..words.len()).find_map(|i| {
         let with_next = || rate(&words[i..words.len().min(i + 2)].join(" "));
-        rate(words[i]).or_else(with_next).or_else(|| optical(words[i]))
+        rate(words[i]).or_else(with_next).or_else(|| standard(words[i]))
     })
-}
-
-/// A host's own address, from `10.0.1.1` or from an interface's `10.0.1.1/24`.
-pub fn host_address(text: &str) -> Result<IpNet, String> {
-    let address = text.split('/').next().unwrap_or(text).parse::<IpAddr>();
-    address.map(IpNet::from).map_err(|_| format!("{} is not an IP address", quote(text)))
 }
 
 /// `PREFIX PORT MAC`, as `convert` writes each entry of `hosts`.
@@ -128,18 +121,12 @@ impl Graph<'_> {
         let capacity = self.parsed(hose, line, |text| number::rate_with(text, self.decimal))?;
         let routing =
             self.parsed(get(&["routing"]), line, |text| Ok(native::boolean(text).ok()))?;
-        let kinds = ["function", "role", "device_type", "node_type", "type", "kind"];
-        let role = kinds.iter().find_map(|key| roles::named(get(&[key])?.1));
-        // Only a host's addresses count, so a switch may have anything under these keys.
-        let is_host = role.or(self.devices[device].role) == Some(Role::Host);
-        let excuse = |error| if is_host { Err(error) } else { Ok(()) };
-        let mut addresses = Vec::new();
-        for key in ["ip", "ipv4", "ipv6", "ip6"] {
-            let address = self.parsed(get(&[key]), line, host_address);
-            addresses.extend(address.or_else(|error| excuse(error).map(|()| None))?);
-        }
-        let mac = self.parsed(get(&["mac"]), line, str::parse);
-        let mac = mac.or_else(|error| excuse(error).map(|()| None))?;
+        let role = ["function", "role", "device_type", "node_type"]
+            .iter()
+            .find_map(|key| roles::named(get(&[key])?.1));
+        // These two keys also hold free text, such as "Network Management Centre".
+        let kind = get(&["type", "kind"]).filter(|(_, kind)| !kind.contains(' '));
+        let role = role.or_else(|| roles::named(kind?.1));
         let hosts = get(&["hosts"]).and_then(|(_, text)| text.split(',').map(host_entry).collect());
 
         let device = &mut self.devices[device];
@@ -148,7 +135,8 @@ impl Graph<'_> {
         device.role = role.or(device.role);
         device.id = get(&["label_id"]).and_then(|(_, id)| id.parse().ok());
         device.hosts = hosts.unwrap_or_default();
-        (device.addresses, device.mac) = (addresses, mac);
+        let addresses = ["ip", "ipv4", "ipv6", "ip6", "mac"].iter().filter_map(|key| get(&[key]));
+        device.addresses = addresses.map(|(_, address)| address.to_owned()).collect();
         Ok(())
     }
 
@@ -169,7 +157,7 @@ impl Graph<'_> {
                 end.port = end.port.take().or_else(|| Some(port()?.1.to_owned()));
                 let mac =
                     lookup(attributes, &[["left_mac", "addr1"], ["right_mac", "addr2"]][side]);
-                end.mac = self.parsed(mac, edge.line, str::parse)?.or(end.mac);
+                end.addresses.extend(mac.map(|(_, mac)| mac.to_owned()));
             }
         }
         self.add(edge)
@@ -203,7 +191,7 @@ impl Graph<'_> {
             return Ok(speed);
         };
         let read = |text: &str| {
-            number::rate_with(text, self.decimal).or_else(|cause| optical(text).ok_or(cause))
+            number::rate_with(text, self.decimal).or_else(|cause| standard(text).ok_or(cause))
         };
         let unit = unit
             .or_else(|| number::unit(lookup(attributes, &["LinkSpeedUnits", "unit", "units"])?.1));

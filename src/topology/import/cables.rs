@@ -45,7 +45,7 @@ fn twins(edges: &[Edge], repeats: Option<Repeats>) -> Vec<Option<usize>> {
     };
     let mut twins = vec![None; edges.len()];
     let mut same_place = FxHashMap::default();
-    let mut unpaired = Vec::new();
+    let mut settled = vec![false; edges.len()];
     for (index, edge) in edges.iter().enumerate() {
         let merges = listing(edge) == Listing::Pairs;
         let [a, b] =
@@ -53,10 +53,15 @@ fn twins(edges: &[Edge], repeats: Option<Repeats>) -> Vec<Option<usize>> {
         if merges || a.1.is_some() && b.1.is_some() {
             let first = *same_place.entry((a.min(b), a.max(b))).or_insert(index);
             twins[index] = (first != index).then_some(first);
-        } else if listing(edge) != Listing::Cables {
-            unpaired.push(index);
+            settled[index] = merges || listing(edge) != Listing::Arcs;
+            if first != index {
+                (settled[first], settled[index]) = (true, true);
+            }
+        } else {
+            settled[index] = listing(edge) == Listing::Cables;
         }
     }
+    let mut unpaired: Vec<usize> = (0..edges.len()).filter(|&index| !settled[index]).collect();
     // Among parallel cables, a direction pairs with one of the same speed if there is one.
     for same_speed in [true, false] {
         let mut waiting: FxHashMap<_, VecDeque<usize>> = FxHashMap::default();
@@ -94,7 +99,7 @@ pub fn merge_directions(graph: &mut Graph) {
         }
         for (end, other) in kept.ends.iter_mut().zip(&mut twin.ends) {
             end.port = end.port.take().or(other.port.take());
-            (end.mac, end.address) = (end.mac.or(other.mac), end.address.or(other.address));
+            end.addresses.append(&mut other.addresses);
         }
         kept.speed = match (kept.speed, twin.speed) {
             (Some(a), Some(b)) if a.value != b.value => {
@@ -120,7 +125,7 @@ pub fn merge_directions(graph: &mut Graph) {
     }
     graph.assume_count(one_way, "link", "listed in one direction only, taken as full duplex", None);
     let unequal = if rule.is_some() { 0 } else { unequal };
-    let what = "with unequal directions, evened to the slower one (the minimum)";
+    let what = "with unequal directions, evened to the slower, the minimum";
     graph.assume_count(unequal, "link", what, Some("--unequal"));
 }
 
@@ -162,8 +167,8 @@ pub fn speeds(graph: &mut Graph) -> Result<Vec<f64>> {
     let default = options.link_capacity.or(commonest).unwrap_or(1.0);
     if missing > 0 && options.link_capacity.is_none() {
         let (all, value) = (count(graph.edges.len(), "link"), number::show(default));
-        let why = if commonest.is_some() { ", the commonest of the others," } else { "" };
-        let text = format!("{missing} of {all} without a speed: capacity {value}{why} assumed");
+        let why = if commonest.is_some() { ", the commonest of the others" } else { "" };
+        let text = format!("{missing} of {all} without a speed: capacity {value} assumed{why}");
         graph.assume(text, Some("--link-capacity"));
     }
     if commonest.is_none() && !passed_over.is_empty() && options.capacity_from.is_none() {

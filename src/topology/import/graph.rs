@@ -4,13 +4,12 @@
 
 use std::collections::BTreeSet;
 
-use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
 use crate::text::number::{Decimal, Rate};
 use crate::text::{count, quote, some_of};
 use crate::topology::builder::{HostDraft, MAX_LINKS};
-use crate::topology::{Assumption, Mac, Port, ReadOptions, no_such_node};
+use crate::topology::{Assumption, ReadOptions, no_such_node};
 use crate::{Error, Result};
 
 /// The most devices in a file. Hosts count here, but few of them become nodes.
@@ -40,30 +39,10 @@ pub struct Device {
     pub routing: Option<bool>,
     pub capacity: Option<Rate>,
     pub id: Option<u16>,
-    /// Its own addresses, which count if it is a host.
-    pub addresses: Vec<IpNet>,
-    pub mac: Option<Mac>,
+    /// Its IP and MAC addresses, as written. They count only if it is a host.
+    pub addresses: Vec<String>,
     /// What lies behind it, in a file that `convert` wrote.
     pub(in crate::topology) hosts: Vec<HostDraft>,
-}
-
-impl Device {
-    /// The entries that reach this host, which has these cable ends, at `port`.
-    pub(super) fn host_entries<'a>(
-        &self,
-        ends: impl IntoIterator<Item = &'a End> + Clone,
-        port: Option<Port>,
-    ) -> Vec<HostDraft> {
-        let mac = self.mac.or_else(|| ends.clone().into_iter().find_map(|end| end.mac));
-        let on_cables = ends.into_iter().filter_map(|end| end.address);
-        let addresses: BTreeSet<IpNet> = self.addresses.iter().copied().chain(on_cables).collect();
-        let host = HostDraft { prefix: None, port, mac, line: Some(self.line), joins_last: false };
-        if addresses.is_empty() {
-            return vec![host];
-        }
-        let entry = |(i, prefix)| HostDraft { prefix: Some(prefix), joins_last: i > 0, ..host };
-        addresses.into_iter().enumerate().map(entry).collect()
-    }
 }
 
 /// How a file lists its links.
@@ -84,8 +63,8 @@ pub struct End {
     pub device: usize,
     /// As the file names it: `3`, `swp3`, `Ethernet1/3`.
     pub port: Option<String>,
-    pub mac: Option<Mac>,
-    pub address: Option<IpNet>,
+    /// The interface's IP and MAC addresses, as written.
+    pub addresses: Vec<String>,
 }
 
 /// A link of the file.

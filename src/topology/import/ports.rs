@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Graph;
+use super::{Graph, Listing};
 use crate::Result;
 use crate::text::quote;
 use crate::topology::{MAX_PORT, Port};
@@ -16,10 +16,11 @@ fn numbers(name: &str) -> impl DoubleEndedIterator<Item = Option<Port>> {
     runs.map(|run| run.parse().ok().filter(|&port| port <= MAX_PORT))
 }
 
-/// The ports of one node: the last number of each name, or the first where that tells more apart
-/// (`Ethernet1/1`, `Ethernet2/1`).
+/// The ports of one node: the last number of each name, or an earlier one where that tells more
+/// of them apart (`Ethernet1/1` and `Ethernet2/1`).
 fn of_node(names: &[&str]) -> Vec<Option<Port>> {
-    let by = |pick: fn(&str) -> Option<Port>| {
+    let by = |back: usize| {
+        let pick = |name| numbers(name).rev().take(back + 1).last().flatten();
         let mut owners: FxHashMap<Port, Vec<usize>> = FxHashMap::default();
         for (index, port) in names.iter().enumerate().filter_map(|(i, name)| Some((i, pick(name)?)))
         {
@@ -37,20 +38,26 @@ fn of_node(names: &[&str]) -> Vec<Option<Port>> {
         }
         ports
     };
-    let choices = [by(|name| numbers(name).next()?), by(|name| numbers(name).next_back()?)];
-    choices.into_iter().max_by_key(|ports| ports.iter().flatten().count()).unwrap_or_default()
+    (0..4).rev().map(by).max_by_key(|ports| ports.iter().flatten().count()).unwrap_or_default()
 }
 
 /// The port numbers at both ends of each cable.
 pub fn number(graph: &mut Graph) -> Result<Vec<[Option<Port>; 2]>> {
+    if graph.options.assign_ports {
+        return Ok(vec![[None; 2]; graph.edges.len()]);
+    }
     let mut named: Vec<Vec<(&str, usize, usize)>> = vec![Vec::new(); graph.devices.len()];
     let mut lines = FxHashMap::default();
     for (cable, edge) in graph.edges.iter().enumerate() {
         for (side, end) in edge.ends.iter().enumerate() {
             let Some(name) = end.port.as_deref() else { continue };
-            if let Some(first) = lines.insert((end.device, name), edge.line) {
+            // A list of directions is a simulator's model, whose ports are often mere filler.
+            let first = lines.insert((end.device, name), edge.line);
+            if let Some(first) = first.filter(|_| edge.listing != Listing::Arcs) {
                 let (port, node) = (quote(name), quote(&graph.devices[end.device].name));
-                let cause = format!("port {port} of {node} is already in use on line {first}");
+                let cause = format!(
+                    "port {port} of {node} is already in use on line {first}; correct one of them, or let --assign-ports number all ports afresh"
+                );
                 return Err(graph.error_at(edge.line, cause));
             }
             named[end.device].push((name, cable, side));
@@ -65,7 +72,7 @@ pub fn number(graph: &mut Graph) -> Result<Vec<[Option<Port>; 2]>> {
             renumbered.extend(port.is_none().then(|| format!("{}:{name}", device.name)));
         }
     }
-    let what = format!("without a number of their own up to {MAX_PORT}, given free numbers");
+    let what = format!("without a distinct number up to {MAX_PORT}, numbered afresh");
     graph.assume_of(&renumbered, "port", &what, None);
     Ok(ports)
 }

@@ -7,8 +7,7 @@ use crate::Result;
 use crate::topology::connectivity::components;
 use crate::topology::no_such_node;
 
-const HOSTS: [&str; 9] =
-    ["host", "server", "client", "endhost", "srv", "pc", "vm", "compute", "storage"];
+const HOSTS: [&str; 8] = ["host", "server", "client", "endhost", "srv", "vm", "compute", "storage"];
 const SWITCHES: [&str; 12] = [
     "switch",
     "router",
@@ -47,13 +46,19 @@ pub fn is_management_port(port: &str) -> bool {
     mentions(port, &MANAGEMENT) || mentions(port, &["fxp", "console"])
 }
 
+/// Names such as `oob-1` and `management switch`, but not `School of Management`.
+fn manages(name: &str) -> bool {
+    let is_device = mentions(name, &SWITCHES) || mentions(name, &HOSTS) || !name.contains(' ');
+    is_device && mentions(name, &MANAGEMENT)
+}
+
 /// Names such as `h1`, `host-07` and `Server 3`.
 fn looks_like_host(name: &str) -> bool {
     let (word, rest) = name.split_at(name.find(|c: char| !c.is_alphabetic()).unwrap_or(name.len()));
     let numbered =
         rest.trim_start_matches(['-', '_', ' ']).starts_with(|c: char| c.is_ascii_digit());
     numbered
-        && (word.eq_ignore_ascii_case("h") || mentions(word, &HOSTS))
+        && (mentions(word, &["h", "pc"]) || mentions(word, &HOSTS))
         && !mentions(rest, &SWITCHES)
 }
 
@@ -76,10 +81,8 @@ pub fn decide(graph: &mut Graph) -> Result<Vec<Role>> {
         .map(|device| match (device.routing, device.role) {
             (Some(true), _) => Some(Role::Switch),
             (Some(false), _) => Some(Role::NonRouting),
-            (None, Some(Role::Host)) if mentions(&device.name, &MANAGEMENT) => Some(Role::Outside),
-            (None, None | Some(Role::Switch)) if mentions(&device.name, &MANAGEMENT) => {
-                named(&device.name)
-            }
+            (None, Some(Role::Host)) if manages(&device.name) => Some(Role::Outside),
+            (None, None | Some(Role::Switch)) if manages(&device.name) => named(&device.name),
             (None, role) => role,
         })
         .collect();

@@ -1,0 +1,76 @@
+//! Topologies and traffic matrices: generators, readers, writers, and bad input.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod commands;
+mod formats;
+mod generators;
+mod limits;
+mod native;
+mod needs_shared;
+mod previous;
+mod rules;
+mod saved_by_people;
+mod traffic;
+
+use topo2p4::Topology;
+use topo2p4::topology::{Node, ReadOptions, Reading, read_text};
+
+fn read_with(text: &str, set: impl FnOnce(&mut ReadOptions)) -> topo2p4::Result<Reading> {
+    let mut options = ReadOptions::default();
+    set(&mut options);
+    read_text(text, "file", &options)
+}
+
+#[track_caller]
+fn read(text: &str) -> Reading {
+    read_with(text, |_| {}).unwrap()
+}
+
+/// Asserts that a result is bad input, with a message that holds each of `parts`.
+#[track_caller]
+fn assert_refused<T: std::fmt::Debug>(result: topo2p4::Result<T>, parts: &[&str]) {
+    let error = result.unwrap_err();
+    assert_eq!(error.exit_status(), 2, "{error}");
+    for part in parts {
+        assert!(error.to_string().contains(part), "no {part:?} in: {error}");
+    }
+}
+
+#[track_caller]
+fn refuses(text: &str, parts: &[&str]) {
+    assert_refused(read_with(text, |_| {}), parts);
+}
+
+/// Asserts that one assumption holds each of `parts`.
+#[track_caller]
+fn assert_assumes(reading: &Reading, parts: &[&str]) {
+    let all: Vec<String> = reading.assumptions.iter().map(ToString::to_string).collect();
+    assert!(all.iter().any(|text| parts.iter().all(|part| text.contains(part))), "{all:#?}");
+}
+
+#[track_caller]
+fn node<'a>(topology: &'a Topology, name: &str) -> &'a Node {
+    topology.node(topology.find(name).unwrap())
+}
+
+/// The cables, as `a-b capacity`.
+fn cables(topology: &Topology) -> Vec<String> {
+    let name = |id| &topology.node(id).name;
+    let links = topology.links().iter();
+    links.map(|link| format!("{}-{} {}", name(link.a), name(link.b), link.capacity)).collect()
+}
+
+/// The cables, as `a:port-b:port`.
+fn wiring(topology: &Topology) -> Vec<String> {
+    let end = |id, port| format!("{}:{port}", topology.node(id).name);
+    let links = topology.links().iter();
+    links.map(|link| format!("{}-{}", end(link.a, link.a_port), end(link.b, link.b_port))).collect()
+}
+
+/// A node's hosts, as `prefix port mac`.
+fn hosts(topology: &Topology, name: &str) -> Vec<String> {
+    let hosts = node(topology, name).hosts.iter();
+    hosts.map(|host| format!("{} {} {}", host.prefix, host.port, host.mac)).collect()
+}
