@@ -48,9 +48,8 @@ pub fn from_csv(text: &str, origin: &str, topology: &Topology) -> Result<Vec<Dem
     let names = || topology.node_ids().map(|id| (&*topology.node(id).name, id));
     let index = names().map(|(name, id)| (name.trim(), id)).chain(names()).collect();
     let sheet = Sheet { origin, topology, index };
-    let is_data = |row: &&Row| {
-        row.filled() > 1 && (!row.is_decoration() || sheet.find(row.cell(0)).is_some())
-    };
+    let is_data =
+        |row: &&Row| sheet.find(row.cell(0)).is_some() || row.filled() > 1 && !row.is_decoration();
     let rows: Vec<&Row> = table.rows.iter().filter(is_data).collect();
     let (cells, unit) = sheet.cells(&rows)?;
 
@@ -183,24 +182,28 @@ impl Sheet<'_> {
 
     /// Finds the layout. Whatever stands above it is a title.
     fn cells<'r>(&self, rows: &[&'r Row]) -> Result<Cells<'r>> {
-        for (index, &row) in rows.iter().enumerate().take(HEAD_ROWS) {
-            let (below, from_here) = (&rows[index + 1..], &rows[index..]);
+        let head = || rows.iter().copied().enumerate().take(HEAD_ROWS);
+        if let Some((index, (columns, unit))) =
+            head().find_map(|(i, row)| Some((i, list_header(row)?)))
+        {
+            let below = rows[index + 1..].iter().copied().filter(|row| !row.repeats(rows[index]));
+            return Ok((self.list(below, columns, rows[index].width())?, unit));
+        }
+        for (index, row) in head() {
             let known = row.cells().filter(|cell| self.find(cell).is_some()).count();
+            let all_numbers = row.cells().all(is_amount);
             let has_corner = self.find(row.cell(0)).is_none() && !is_amount(row.cell(0));
-            if let Some((columns, unit)) = list_header(row) {
-                let below = below.iter().copied().filter(|other| !other.repeats(row));
-                return Ok((self.list(below, columns, row.width())?, unit));
-            } else if row.cells().all(is_amount) && self.is_square(from_here)? {
-                return Ok((self.bare_matrix(from_here), None));
-            } else if row.width() == 3
-                && is_amount(row.cell(2))
-                && known > 0
-                && !(has_corner && known == 2)
-            {
-                return Ok((self.list(from_here.iter().copied(), [0, 1, 2], 3)?, None));
-            } else if known >= 2 && !row.cells().all(is_amount) {
-                return Ok((self.matrix(row, below)?, None));
-            }
+            let is_entry = row.filled() == 3 && row.width() == 3 && is_amount(row.cell(2));
+            let cells = if all_numbers && self.is_square(&rows[index..])? {
+                self.bare_matrix(&rows[index..])
+            } else if is_entry && !(has_corner && known == 2) {
+                self.list(rows[index..].iter().copied(), [0, 1, 2], 3)?
+            } else if !all_numbers && (known >= 2 || known == 1 && row.cell(0).is_empty()) {
+                self.matrix(row, &rows[index + 1..])?
+            } else {
+                continue;
+            };
+            return Ok((cells, None));
         }
         let endpoints = self.endpoints().len();
         let cause = format!(
@@ -230,7 +233,12 @@ impl Sheet<'_> {
 
     fn bare_matrix<'r>(&self, rows: &[&'r Row]) -> Vec<Cell<'r>> {
         let all = rows.len() == self.topology.nodes().len();
-        let nodes = if all { self.topology.node_ids().collect() } else { self.endpoints() };
+        let mut nodes = if all { self.topology.node_ids().collect() } else { self.endpoints() };
+        // An edge list meets its numbered nodes in any order.
+        let number = |&id: &NodeId| self.topology.node(id).name.parse::<u64>().ok();
+        if nodes.iter().all(|id| number(id).is_some()) {
+            nodes.sort_by_key(number);
+        }
         let cells = rows.iter().zip(&nodes).flat_map(|(row, &source)| {
             let cells = row.cells().zip(&nodes).filter(|(amount, _)| !is_blank(amount));
             cells.map(move |(amount, &destination)| Cell {

@@ -2,9 +2,10 @@
 
 use serde_json::json;
 use topo2p4::Result;
+use topo2p4::symmetry::{self, Summary};
 use topo2p4::topology::{Assumption, Census, show_capacity};
 
-use super::outcome::Outcome;
+use super::outcome::{Outcome, thousands};
 use super::source::Source;
 
 /// Show what was read from a topology, what was assumed, and its symmetry
@@ -15,6 +16,9 @@ Examples:
   topo2p4 inspect cables.csv --link-capacity 100G --as-host 'node*'
   gunzip -c network.gml.gz | topo2p4 inspect - --json")]
 pub struct Args {
+    /// Skip the search for symmetry, which can take a few seconds
+    #[arg(long)]
+    no_symmetry: bool,
     #[command(flatten)]
     source: Source,
 }
@@ -26,9 +30,10 @@ pub fn run(args: Args) -> Result<Outcome> {
         topology.require_connected().inspect_err(|error| tracing::warn!("{error}")).is_ok();
     let format = reading.format.map_or("generator".into(), |format| format.to_string());
     let census = topology.census();
+    let symmetry = if args.no_symmetry { None } else { symmetry::summary(topology) };
 
     let mut text = format!("{} ({format})\n", topology.name());
-    for (label, value) in rows(&census) {
+    for (label, value) in rows(&census).into_iter().chain([("symmetry", describe(symmetry))]) {
         text += &format!("  {label:<10} {value}\n");
     }
     if !reading.assumptions.is_empty() {
@@ -41,9 +46,26 @@ pub fn run(args: Args) -> Result<Outcome> {
     let mut json = json!(census);
     json["name"] = json!(topology.name());
     json["format"] = json!(format);
+    json["symmetry"] = json!(symmetry);
     json["connected"] = json!(connected);
     json["assumptions"] = reading.assumptions.iter().map(assumption).collect();
     Ok(Outcome::new(text, json))
+}
+
+fn describe(symmetry: Option<Summary>) -> String {
+    let Some(Summary { log10_order, node_orbits, link_orbits, commodity_orbits, .. }) = symmetry
+    else {
+        return "not searched for, or too large to find quickly".into();
+    };
+    let order = if log10_order < 9.0 {
+        thousands(10f64.powf(log10_order).round() as usize)
+    } else {
+        format!("{:.2}e{}", 10f64.powf(log10_order.fract()), log10_order.trunc())
+    };
+    let commodities = thousands(commodity_orbits);
+    format!(
+        "order {order}; orbits: {node_orbits} of nodes, {link_orbits} of links, {commodities} of commodities"
+    )
 }
 
 fn rows(census: &Census) -> Vec<(&'static str, String)> {

@@ -79,6 +79,23 @@ impl Source {
         Ok(reading.topology)
     }
 
+    /// As [`Self::topology`], less the failures. The largest component is that of what is left.
+    pub fn damaged(&self, failures: &Failures, previous: Option<&Topology>) -> Result<Topology> {
+        let rest = failures.apply(self.topology(previous)?)?;
+        if !self.largest_component {
+            return Ok(rest);
+        }
+        let kept = rest.largest_component();
+        let (all, staying) = (rest.nodes().len(), kept.nodes().len());
+        if staying < all {
+            tracing::warn!(
+                "{}: the failures leave {staying} of {all} nodes connected",
+                rest.name()
+            );
+        }
+        Ok(kept)
+    }
+
     fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.format = self.input_format;

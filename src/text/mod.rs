@@ -17,6 +17,7 @@ use crate::{Error, Result};
 
 /// The largest file that is read.
 const MAX_BYTES: u64 = 128 << 20;
+const MAX_LINES: usize = 10_000_000;
 /// How deeply lists, maps and elements may nest.
 pub const MAX_DEPTH: usize = 64;
 
@@ -42,7 +43,11 @@ pub fn read(path: &Path) -> Result<String> {
     if bytes.len() as u64 > MAX_BYTES {
         return Err(too_big());
     }
-    decode(&bytes).map(without_fence).map_err(|cause| Error::input(origin(path), cause))
+    let text = decode(&bytes).map_err(|cause| Error::input(origin(path), cause))?;
+    if text.bytes().filter(|&byte| byte == b'\n').count() > MAX_LINES {
+        return Err(Error::input(origin(path), "the file is over the limit of 10 million lines"));
+    }
+    Ok(without_fence(text))
 }
 
 fn decode(bytes: &[u8]) -> Result<String, &'static str> {

@@ -48,6 +48,12 @@ pub fn rate(text: &str) -> Result<Rate, String> {
     rate_with(text, Decimal::Usual)
 }
 
+/// A rate whose unit shows it to be one. Nothing else says so, and `5m` may be a length.
+pub fn evident_rate(text: &str) -> Option<Rate> {
+    rate(text).ok().filter(|rate| rate.has_unit && !text.ends_with('m'))
+}
+
+/// As [`rate`], in a file whose decimal mark is known.
 pub fn rate_with(text: &str, decimal: Decimal) -> Result<Rate, String> {
     let wrong = |cause: &str| format!("{} {cause}", quote(text));
     let rate = match text.parse::<f64>() {

@@ -20,6 +20,8 @@ pub struct Row {
     cells: csv::StringRecord,
     /// The empty columns in front of the table.
     margin: usize,
+    /// The column after the last that holds anything.
+    end: usize,
 }
 
 impl Row {
@@ -34,8 +36,7 @@ impl Row {
     }
 
     pub fn width(&self) -> usize {
-        let mut columns = 0..self.cells.len().saturating_sub(self.margin);
-        columns.rfind(|&column| !self.cell(column).is_empty()).map_or(0, |last| last + 1)
+        self.end - self.margin
     }
 
     pub fn filled(&self) -> usize {
@@ -120,12 +121,15 @@ impl Table {
 
     fn read(text: &str, limit: usize) -> Self {
         let delimiter = delimiter(text);
-        let rows = records(text, delimiter).map(|(line, cells)| Row { line, cells, margin: 0 });
+        let rows = records(text, delimiter).map(|(line, cells)| {
+            let last = (0..cells.len()).rfind(|&column| !cells[column].trim().is_empty());
+            Row { line, cells, margin: 0, end: last.map_or(0, |last| last + 1) }
+        });
         // `sep=;` is a hint for Excel.
         let is_hint =
             |row: &Row| row.line == 1 && row.filled() == 1 && row.cell(0).starts_with("sep=");
         let mut rows: Vec<Row> =
-            rows.filter(|row| row.filled() > 0 && !is_hint(row)).take(limit).collect();
+            rows.filter(|row| row.end > 0 && !is_hint(row)).take(limit).collect();
         let indent = |row: &Row| row.cells.iter().position(|cell| !cell.trim().is_empty());
         let margin =
             rows.iter().filter(|row| row.filled() > 1).filter_map(indent).min().unwrap_or(0);

@@ -262,8 +262,10 @@ impl<'a> Reader<'a> {
 
     fn number<E: de::Error>(&mut self, value: f64, shown: impl ToString) -> Result<Item<'a>, E> {
         let same = |parsed: f64| parsed == value || parsed.is_nan();
-        let word = self
-            .spelling(|word| word.parse().or_else(|_| serde_yaml::from_str(word)).is_ok_and(same));
+        let word = self.spelling(|word| {
+            let as_yaml = || serde_yaml::from_str::<serde_yaml::Value>(word).ok()?.as_f64();
+            word.parse().ok().or_else(as_yaml).is_some_and(same)
+        });
         self.item(Value::Text(word.map_or_else(|| shown.to_string().into(), Cow::from)))
     }
 

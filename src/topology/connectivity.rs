@@ -3,7 +3,7 @@
 //! What remains of a topology keeps every id, port and address. A path never crosses a node that
 //! cannot route.
 
-use super::{Link, NodeId, Topology};
+use super::{Link, NodeId, Port, Topology};
 use crate::text::{count, quote, some_of};
 use crate::{Error, Result};
 
@@ -19,6 +19,14 @@ impl Topology {
         let mut rest = self.clone();
         rest.links.remove(index);
         Ok(rest)
+    }
+
+    /// The topology less exactly the cable at a node's port.
+    pub(crate) fn without_port(&self, node: NodeId, port: Port) -> Self {
+        let mut rest = self.clone();
+        rest.links
+            .retain(|link| ![(link.a, link.a_port), (link.b, link.b_port)].contains(&(node, port)));
+        rest
     }
 
     /// The topology less a node and its cables. Later nodes move up, so their [`NodeId`]s change.

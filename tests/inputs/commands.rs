@@ -31,6 +31,33 @@ fn inspect_counts_switches_their_pairs_and_endpoints() {
 }
 
 #[test]
+fn inspect_shows_the_symmetry() {
+    // Seven rotations, each with a mirror image; pairs are one, two or three hops apart.
+    let line = "order 14; orbits: 1 of nodes, 1 of links, 3 of commodities";
+    assert!(run("inspect ring:7", "").1.contains(line));
+    assert_eq!(inspect("ring:7", "")["symmetry"]["commodity_orbits"], 3);
+}
+
+#[test]
+fn failures_are_named_by_nodes_that_may_hold_commas() {
+    let ring = "a,b\n\"x,1\",y\ny,z\nz,w\nw,\"x,1\"";
+    let congestion = |failures: &str| {
+        let (status, stdout, stderr) = run(&format!("solve - --json {failures}"), ring);
+        assert_eq!(status, 0, "{stderr}");
+        serde_json::from_str::<Value>(&stdout).unwrap()["congestion"].as_f64().unwrap()
+    };
+    // The middle link of a line carries all that either half sends.
+    assert!((congestion("--without-link x,1,y") - 2.0).abs() < 1e-6);
+    assert!((congestion("--without-node x,1") - 1.0).abs() < 1e-6);
+    for (pair, cause) in
+        [("y,w", "no link between"), ("y", "expected two nodes"), ("y,zz", "did you mean `z`?")]
+    {
+        let (status, _, stderr) = run(&format!("solve - --without-link {pair}"), ring);
+        assert!(status == 2 && stderr.contains(cause), "{stderr}");
+    }
+}
+
+#[test]
 fn each_assumption_names_a_flag_that_removes_it() {
     let input = "x y 5\ny x 7\ny z 5";
     let flags = |arguments| {

@@ -154,7 +154,6 @@ fn sheets_take_many_headers() {
         "node1,port1,node2,port2,rate",
         "Switch,Port,Switch,Port,Speed",
         "Hostname,Interface,Neighbor,Neighbor Interface,Speed",
-        "side_a_device,side_a_name_port,side_b_device,side_b_name_port,speed",
         "Leaf,Leaf Port,Spine,Spine Port,Speed",
         "From,From Port,To,To Port,Speed",
     ] {

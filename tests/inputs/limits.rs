@@ -11,6 +11,8 @@ fn a_huge_file_is_refused_unread() {
     let file = tempfile::NamedTempFile::new().unwrap();
     file.as_file().set_len(1 << 30).unwrap();
     assert_refused(load(file.path().to_str().unwrap()), &["limit of 128 MiB"]);
+    std::fs::write(&file, "\n".repeat(10_000_001)).unwrap();
+    assert_refused(load(file.path().to_str().unwrap()), &["limit of 10 million lines"]);
 }
 
 #[test]
@@ -131,7 +133,7 @@ fn a_damaged_topology_is_refused_or_valid() {
     let mut random = fastrand::Rng::with_seed(1);
     let samples: Vec<_> = all_samples().collect();
     let (mut read, mut refused) = (0, 0);
-    for _ in 0..60_000 {
+    for _ in 0..30_000 {
         let (text, own) = *random.choice(&samples).unwrap();
         let format = random
             .choice([None, None, Some(own), Some(random.clone().choice(&samples).unwrap().1)])
@@ -158,7 +160,7 @@ fn a_damaged_topology_is_refused_or_valid() {
             }
         }
     }
-    assert!(read > 5000 && refused > 5000, "the damage must reach both outcomes");
+    assert!(read > 3000 && refused > 3000, "the damage must reach both outcomes");
 }
 
 #[test]

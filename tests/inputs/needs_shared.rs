@@ -1,10 +1,11 @@
 //! The published files in `../shared/topologies`.
 
+use std::collections::BTreeSet;
 use std::fs;
 
 use topo2p4::topology::{ReadOptions, Reading};
 
-use crate::common::shared;
+use crate::common::{shared, topo2p4};
 use crate::{assert_assumes, assert_refused, cables, node, read, wiring};
 
 fn path(file: &str) -> String {
@@ -33,6 +34,30 @@ fn every_file_gives_its_counts() {
         let census = published(&file).topology.census();
         assert_eq!((census.switches, census.switch_links), (switches, links), "{file}");
     }
+}
+
+#[test]
+#[ignore = "needs shared"]
+fn every_file_compiles_and_verifies_or_says_what_to_do() {
+    let out = tempfile::tempdir().unwrap();
+    let mut cut_off = Vec::new();
+    for (file, ..) in sources() {
+        let compile = |flags: &[&str]| {
+            let mut command = topo2p4();
+            command.args(["compile", &path(&file), "--time-limit", "0.3", "-o"]).arg(out.path());
+            command.args(flags).output().unwrap()
+        };
+        let mut output = compile(&[]);
+        if output.status.code() == Some(2)
+            && String::from_utf8_lossy(&output.stderr).contains("--largest-component")
+        {
+            output = compile(&["--largest-component"]);
+            cut_off.push(file.clone());
+        }
+        assert!(output.status.success(), "{file}: {}", String::from_utf8_lossy(&output.stderr));
+        topo2p4().arg("verify").arg(out.path()).assert().success();
+    }
+    assert_eq!(cut_off, ["zoo-graphml/Eunetworks.graphml", "zoo-gml/Ntt.gml"]);
 }
 
 #[test]
@@ -95,16 +120,31 @@ fn hosts_and_management_nodes_cannot_carry_transit_traffic() {
     let cumulus = published("ptm-dot/cumulus-poc.topology.dot").topology;
     assert!(["server01", "storage04", "edge01"].iter().all(|name| !node(&cumulus, name).routing));
     assert!(cables(&cumulus).iter().all(|cable| !cable.contains("oob")));
+    for topology in [yates, cumulus] {
+        let bundle = topo2p4::compile(&topology, &Default::default()).unwrap().bundle;
+        let tracer = topo2p4::Tracer::new(&bundle);
+        let hosts = topology.node_ids().filter(|&id| topology.node(id).capacity > 0.0);
+        for trace in hosts.flat_map(|source| tracer.trace(source, None).unwrap()) {
+            let mut senders = trace.shares.iter().map(|hop| hop.from);
+            assert!(
+                senders.all(|from| from == trace.source || topology.node(from).capacity == 0.0)
+            );
+        }
+    }
 }
 
 #[test]
 #[ignore = "needs shared"]
 fn ports_and_names_are_those_of_the_file() {
     let pod = published("p4-tutorials/pod.topology.json").topology;
-    assert_eq!(wiring(&pod), ["s1:3-s3:1", "s1:4-s4:2", "s2:4-s3:2", "s2:3-s4:1"]);
+    assert_eq!(wiring(&pod), ["s1:3-s3:1", "s1:4-s4:2", "s2:3-s4:1", "s2:4-s3:2"]);
     assert_eq!(
         crate::hosts(&pod, "s2"),
         ["10.0.3.3/32 1 08:00:00:00:03:33", "10.0.4.4/32 2 08:00:00:00:04:44"]
     );
+    let bundle = topo2p4::compile(&pod, &Default::default()).unwrap().bundle;
+    let s1 = bundle.tables(pod.find("s1").unwrap());
+    let next_hops = s1.forwarding.next_hop.iter().flatten().map(|&(port, _)| port);
+    assert_eq!(next_hops.collect::<BTreeSet<_>>(), BTreeSet::from([3, 4]));
     published("zoo-gml/as2611-utf8.gml").topology.find("Liège").unwrap();
 }

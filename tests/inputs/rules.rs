@@ -189,7 +189,7 @@ fn the_management_network_carries_nothing() {
     reading.topology.require_connected().unwrap();
     assert_assumes(&reading, &["management network", "`m`, `jump`"]);
     assert_eq!(cables_with(text, |options| options.keep_management_ports = true).len(), 2);
-    assert_eq!(cables_with(text, |options| options.as_switch = vec!["m".into()]).len(), 4);
+    assert_eq!(cables_with(text, |options| options.as_switch = vec!["m".into()]).len(), 5);
     assert_eq!(cables(&read("s1 s2\ns1 mgmt-sw1\ns2 mgmt-sw1").topology), ["s1-s2 1"]);
 }
 

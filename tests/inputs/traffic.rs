@@ -44,6 +44,11 @@ fn lists_and_matrices_give_the_same_demands() {
 }
 
 #[test]
+fn a_matrix_without_names_follows_the_numbers_of_numbered_nodes() {
+    assert_eq!(demands("0 7 0\n0 0 0\n0 0 0", &fabric(["10", "2", "1"])), [(2, 1, 7.0)]);
+}
+
+#[test]
 fn units_come_from_the_cell_or_the_heading() {
     let topology = fabric(["a", "b", "c"]);
     assert_eq!(

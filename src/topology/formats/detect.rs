@@ -100,7 +100,7 @@ fn is_yaml(text: &str) -> bool {
     fn value(line: &str) -> Option<&str> {
         let (key, value) = line.split_once(':')?;
         let is_word = key.trim().chars().all(|c| c.is_alphanumeric() || "_-\"'".contains(c));
-        is_word.then(|| value.trim_start())
+        (is_word && !value.starts_with(char::is_alphanumeric)).then(|| value.trim_start())
     }
     let mut head = lines(text).take(200).map(|(_, line)| line).peekable();
     while let Some(line) = head.next() {

@@ -23,7 +23,7 @@ impl Row<'_> {
             cell.is_empty()
                 || cell.contains('=')
                 || cell.parse::<f64>().is_ok()
-                || number::rate_with(cell, number::Decimal::Point).is_ok()
+                || cell.starts_with(|c: char| c.is_ascii_digit()) && !cell.contains('/')
         };
         self.cells.iter().skip(2).copied().find(|cell| !is_value(cell))
     }
@@ -107,8 +107,8 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
         };
         let mut attributes: Vec<Attribute> = data.iter().flat_map(super::attributes).collect();
         for (cell, column) in values.iter().zip(COLUMNS) {
-            let has_unit = graph.options.capacity_from.is_none()
-                && number::rate(cell).is_ok_and(|rate| rate.has_unit);
+            let has_unit =
+                graph.options.capacity_from.is_none() && number::evident_rate(cell).is_some();
             attributes.push(
                 cell.split_once('=').unwrap_or((if has_unit { "speed" } else { column }, cell)),
             );

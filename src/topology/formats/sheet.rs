@@ -92,7 +92,7 @@ struct Header([[Option<usize>; 2]; 5]);
 
 impl Header {
     fn of(row: &Row) -> Option<Self> {
-        let mut columns = [[None; 2]; 5];
+        let mut columns: [[Option<usize>; 2]; 5] = Default::default();
         let meanings: Vec<_> = row.cells().take(256).map(meaning).collect();
         for sided in [true, false] {
             for (column, meaning) in meanings.iter().enumerate() {
@@ -100,7 +100,16 @@ impl Header {
                 else {
                     continue;
                 };
-                let ends: &mut [Option<usize>; 2] = &mut columns[field as usize];
+                // NetBox has `side_a_device`, and then `side_a_name` for the port.
+                let has_device =
+                    side.is_some_and(|side| columns[Field::Device as usize][side].is_some());
+                let is_name = row.cell(column).to_ascii_lowercase().ends_with("_name");
+                let field = if field == Field::Device && has_device && is_name {
+                    Field::Port
+                } else {
+                    field
+                };
+                let ends = &mut columns[field as usize];
                 if let Some(side) = side.or_else(|| ends.iter().position(Option::is_none)) {
                     ends[side].get_or_insert(column);
                 }
@@ -120,8 +129,9 @@ impl Header {
             let has_number = row.cells().any(|cell| {
                 cell.starts_with(|c: char| c.is_ascii_digit()) && number::rate(cell).is_ok()
             });
-            let is_link = has_number || row.filled() == 2 && (recurs || index + 1 == rows.len());
             let is_known = |cell| meaning(cell).is_some() || is_speed_key(cell);
+            let is_pair = row.cells().filter(|cell| is_known(cell)).count() == 2;
+            let is_link = has_number || is_pair && (recurs || index + 1 == rows.len());
             let is_prose = !table.is_delimited()
                 && (row.cell(0) == "#" || row.cells().filter(|cell| !is_known(cell)).count() > 1);
             (!is_link && !is_prose).then_some((index, header))

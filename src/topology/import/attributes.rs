@@ -81,9 +81,7 @@ fn standard(word: &str) -> Option<Rate> {
 /// A rate within a label such as `10 Gbps`, `<2.5Gbit/s (leased)` or `OC3 and below`.
 fn speed_in_label(label: &str) -> Option<Rate> {
     let words: Vec<&str> = label.split([' ', '(', ')', '<', '>', '=']).take(16).collect();
-    // In a label, `5m` is a length.
-    let rate =
-        |text: &str| number::rate(text).ok().filter(|rate| rate.has_unit && !text.ends_with('m'));
+    let rate = number::evident_rate;
     (0..words.len()).find_map(|i| {
         let with_next = || rate(&words[i..words.len().min(i + 2)].join(" "));
         rate(words[i]).or_else(with_next).or_else(|| standard(words[i]))
