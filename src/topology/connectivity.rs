@@ -4,6 +4,7 @@
 //! cannot route.
 
 use super::{Link, NodeId, Port, Topology};
+use crate::orbits::Partition;
 use crate::text::{count, quote, some_of};
 use crate::{Error, Result};
 
@@ -96,12 +97,12 @@ impl Islands {
     fn of(topology: &Topology) -> Self {
         let size = topology.nodes.len();
         let routes = |node: usize| topology.nodes[node].routing;
-        let cables = || topology.links.iter().map(|link| [link.a.index(), link.b.index()]);
-        let root = components(size, cables().filter(|&[a, b]| routes(a) && routes(b)));
-        let mut touched: Vec<Vec<usize>> = root.iter().map(|&root| vec![root]).collect();
-        for (index, [a, b]) in cables().enumerate() {
+        let cables = || topology.links.iter().map(|link| (link.a.index(), link.b.index()));
+        let parts = Partition::joining(size, cables().filter(|&(a, b)| routes(a) && routes(b)));
+        let mut touched: Vec<Vec<usize>> = (0..size).map(|node| vec![parts.class(node)]).collect();
+        for (index, (a, b)) in cables().enumerate() {
             for (near, far) in [(a, b), (b, a)].into_iter().filter(|&(near, _)| !routes(near)) {
-                touched[near].push(if routes(far) { root[far] } else { size + index });
+                touched[near].push(if routes(far) { parts.class(far) } else { size + index });
             }
         }
         for islands in &mut touched {
@@ -127,21 +128,4 @@ impl Islands {
         let best = (0..sizes.len()).rev().max_by_key(|&island| sizes[island]).unwrap_or(0);
         self.0.iter().map(|islands| islands.contains(&best)).collect()
     }
-}
-
-/// For each node, the lowest node that the edges connect it to.
-pub(super) fn components(nodes: usize, edges: impl Iterator<Item = [usize; 2]>) -> Vec<usize> {
-    fn find(parent: &mut [usize], mut node: usize) -> usize {
-        while parent[node] != node {
-            parent[node] = parent[parent[node]];
-            node = parent[node];
-        }
-        node
-    }
-    let mut parent: Vec<usize> = (0..nodes).collect();
-    for edge in edges {
-        let [a, b] = edge.map(|node| find(&mut parent, node));
-        parent[a.max(b)] = a.min(b);
-    }
-    (0..nodes).map(|node| find(&mut parent, node)).collect()
 }

@@ -156,7 +156,7 @@ pub(super) fn read(
 /// A node, and the capacity that it states.
 fn node(item: &Item) -> Result<(NodeDraft, Option<Rate>)> {
     let [name, id, capacity, routing, hosts] = match item.value {
-        Value::Text(_) => [Some(item), None, None, None, None],
+        Value::Text(_) | Value::Null(_) => [Some(item), None, None, None, None],
         _ => item.fields(["name", "id", "capacity", "routing", "hosts"])?,
     };
     let read_id = |text: &str| {

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::{Builder, Made, require};
-use crate::topology::connectivity::components;
+use crate::orbits::Partition;
 
 /// SplitMix64. It is written out because a seed must name the same graph in every version.
 struct Random(u64);
@@ -22,7 +22,7 @@ fn connected(mut fabric: Builder, nodes: usize, mut draw: impl FnMut() -> Vec<[u
     fabric.add_nodes("s", nodes, 1);
     loop {
         let mut edges = draw();
-        if components(nodes, edges.iter().copied()).iter().all(|&root| root == 0) {
+        if Partition::joining(nodes, edges.iter().map(|&[a, b]| (a, b))).count() == 1 {
             edges.sort_unstable();
             edges.into_iter().for_each(|[a, b]| fabric.join(a, b));
             return Ok(fabric);

@@ -4,7 +4,7 @@
 
 use super::{Graph, Role};
 use crate::Result;
-use crate::topology::connectivity::components;
+use crate::orbits::Partition;
 use crate::topology::no_such_node;
 
 const HOSTS: [&str; 8] = ["host", "server", "client", "endhost", "srv", "vm", "compute", "storage"];
@@ -136,7 +136,7 @@ pub fn decide(graph: &mut Graph) -> Result<Vec<Role>> {
 /// How many separate parts the switches form.
 fn islands(graph: &Graph, roles: &[Role]) -> usize {
     let between_switches = |ends: &[usize; 2]| ends.iter().all(|&end| roles[end] == Role::Switch);
-    let root =
-        components(roles.len(), graph.edges.iter().map(|e| e.devices()).filter(between_switches));
-    (0..roles.len()).filter(|&i| root[i] == i && roles[i] == Role::Switch).count()
+    let links = graph.edges.iter().map(|edge| edge.devices()).filter(between_switches);
+    let parts = Partition::joining(roles.len(), links.map(|[a, b]| (a, b)));
+    parts.representatives().filter(|&device| roles[device] == Role::Switch).count()
 }
