@@ -95,7 +95,7 @@ def run(plan: Plan) -> Json:
         if not (relay and plan.shell):
             return run_checks(Bench(network, controller))
         relay.start()
-        plan.shell.write_bytes(switches.read_bytes())
+        network.write_switch_list(plan.shell)
         return prompt(network, plan.shell)
     finally:
         for number in SIGNALS:

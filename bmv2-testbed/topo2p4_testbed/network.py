@@ -5,6 +5,7 @@ of switch N is `hNpP`. The process must already be in a namespace of its own (`l
 """
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -68,11 +69,9 @@ class Link(mininet.link.Link):
 
 
 class Network(mininet.net.Mininet):
-    @classmethod
-    def init(cls) -> None:
-        """Mininet would change kernel settings of the whole machine here."""
-
     def __init__(self, plan: Plan) -> None:
+        # Mininet's own start-up would change kernel settings of the whole machine.
+        mininet.net.Mininet.inited = True
         super().__init__(switch=Switch, link=Link, controller=None)
         self.plan = plan
         self.host_at: dict[tuple[int, int], Any] = {}
@@ -156,14 +155,17 @@ class Network(mininet.net.Mininet):
             f'{{address: "127.0.0.1:{switch.grpc_port}", device_id: 1}}\n'
             for node, switch in zip(self.plan.nodes, self.switches, strict=True)
         ]
-        path.write_text("switches:\n" + "".join(lines), encoding="utf-8")
+        # A script may be waiting for the file, and must not see half of it.
+        partial = path.with_name(f".{path.name}.{os.getpid()}")
+        partial.write_text("switches:\n" + "".join(lines), encoding="utf-8")
+        partial.replace(path)
 
     @contextmanager
-    def cut(self, cables: list[Cable]) -> Iterator[None]:
-        names = [interface_name(cable.a, cable.a_port) for cable in cables]
-        ip([f"link set {name} down" for name in names])
+    def cut(self, cable: Cable) -> Iterator[None]:
+        name = interface_name(cable.a, cable.a_port)
+        ip([f"link set {name} down"])
         yield
-        ip([f"link set {name} up" for name in names])
+        ip([f"link set {name} up"])
 
     def take_down(self) -> None:
         """Ends our processes. The links go with the namespaces."""

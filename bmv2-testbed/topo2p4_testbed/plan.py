@@ -56,7 +56,9 @@ class Tables:
             node: (kind, rule) for node, kind, rule in data["to_destination"]
         }
         self._class_pair = {(a, b): rule for a, b, rule in data["class_pair"]}
-        self._commodity = {(a, b): rule for a, b, rule in data["commodity"]}
+        self._commodity: dict[tuple[int, int], int] = {
+            (a, b): rule for a, b, rule in data["commodity"]
+        }
 
     def rule(self, source: int, destination: int, waypoint: int | None) -> int | None:
         if waypoint is not None and waypoint in self._to_waypoint:

@@ -4,28 +4,35 @@
 // and two seeded additions, each followed by a CRC, are enough: tests/dataplane/tna_hash.rs
 // simulates this chain. The last CRC is the selector's own.
 //
-// A flow picks its pool and its waypoint only once, so those take values from along the way.
+// A flow picks its pool and its waypoint only once, so those need no seeds: each takes one half
+// of the flow's CRC.
 
 control FlowHash(in headers_t hdr, inout metadata_t meta) {
     Hash<bit<32>>(HashAlgorithm_t.CRC32) ipv4_crc;
     Hash<bit<32>>(HashAlgorithm_t.CRC32) ipv6_crc;
     Hash<bit<32>>(HashAlgorithm_t.CRC32) second_crc;
     bit<32> seeded;
+    bit<32> mixed;
 
     @hidden action hash_ipv4() {
-        meta.pool_hash = ipv4_crc.get(
+        meta.waypoint_hash = ipv4_crc.get(
             { hdr.ipv4.source, hdr.ipv4.destination, hdr.ipv4.protocol, meta.l4_ports });
     }
 
     @hidden action hash_ipv6() {
-        meta.pool_hash = ipv6_crc.get(
+        meta.waypoint_hash = ipv6_crc.get(
             { hdr.ipv6.source, hdr.ipv6.destination, hdr.ipv6.next_header, meta.l4_ports });
     }
 
     // An action each, since each takes a stage.
-    @hidden action add_seed_a() { seeded = meta.pool_hash + meta.seed_a; }
-    @hidden action hash_again() { meta.waypoint_hash = second_crc.get({ seeded }); }
-    @hidden action add_seed_b() { meta.next_hop_hash = meta.waypoint_hash + meta.seed_b; }
+    @hidden action add_seed_a() {
+        seeded = meta.waypoint_hash + meta.seed_a;
+        meta.pool_hash = meta.waypoint_hash >> 16;
+    }
+
+    @hidden action hash_again() { mixed = second_crc.get({ seeded }); }
+
+    @hidden action add_seed_b() { meta.next_hop_hash = mixed + meta.seed_b; }
 
     apply {
         if (hdr.ipv4.isValid()) {

@@ -12,11 +12,10 @@
 #include "../shared/parser.p4"
 
 ActionProfile(POOL_SLOTS) waypoint_pool_profile;
-Hash<bit<16>>(HashAlgorithm_t.CRC16) pool_crc;
-ActionSelector(waypoint_pool_profile, pool_crc, SelectorMode_t.FAIR, 120, VERSIONS)
+Hash<bit<16>>(HashAlgorithm_t.IDENTITY) pool_bits;
+ActionSelector(waypoint_pool_profile, pool_bits, SelectorMode_t.FAIR, 120, VERSIONS)
     waypoint_pool_selector;
 
-// A second CRC16 here would leave only one addition between this choice and the next hop's.
 ActionProfile(WAYPOINT_SLOTS) waypoint_profile;
 Hash<bit<16>>(HashAlgorithm_t.IDENTITY) waypoint_bits;
 ActionSelector(waypoint_profile, waypoint_bits, SelectorMode_t.FAIR, 120, POOLS)

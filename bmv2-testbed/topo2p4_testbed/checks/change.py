@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ..controller import CommandFailed
+from ..plan import Cable
 from ..traffic import WINDOW, Probe
 from .bench import Bench, Verdict
 
@@ -54,14 +55,16 @@ def update(bench: Bench) -> Verdict:
 def failure(bench: Bench) -> Verdict:
     plan, controller = bench.plan, bench.controller
 
-    def links(probe: Probe) -> list[tuple[int, ...]]:
-        return [tuple(sorted((hop.node, plan.far_end[hop[:2]][0]))) for hop in probe.hops]
+    def cables(probe: Probe) -> list[Cable]:
+        return [plan.far_end[hop[:2]][1] for hop in probe.hops]
 
     probes = every_pair(bench)
-    busiest = Counter(link for probe in probes for link in links(probe)).most_common(LINKS_TRIED)
+    load = Counter(cable for probe in probes for cable in cables(probe))
+    # Of parallel cables, `--without-link` takes out the last.
+    removable = {frozenset((cable.a, cable.b)): cable for cable in plan.cables}.values()
     refusal = "no flow crosses a link"
-    for (a, b), _ in busiest:
-        names = bench.name(a), bench.name(b)
+    for cable in sorted(filter(load.get, removable), key=lambda c: -load[c])[:LINKS_TRIED]:
+        names = bench.name(cable.a), bench.name(cable.b)
         try:
             bundle = controller.compile("repaired", "--without-link", ",".join(names))
             break
@@ -70,8 +73,8 @@ def failure(bench: Bench) -> Verdict:
     else:
         return Verdict(False, f"none of the busiest links can be spared: {refusal}")
 
-    victims = [probe for probe in probes if (a, b) in links(probe)][: WINDOW - 1]
-    with bench.network.cut([cable for cable in plan.cables if {cable.a, cable.b} == {a, b}]):
+    victims = [probe for probe in probes if cable in cables(probe)][: WINDOW - 1]
+    with bench.network.cut(cable):
         retried = bench.traffic.attempt((probe.again() for probe in victims), patience=0.3)
         broken = sum(not probe.delivered for probe in retried)
         controller.deploy(bundle)

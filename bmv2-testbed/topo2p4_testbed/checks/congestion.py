@@ -39,7 +39,8 @@ def replay(bench: Bench, predicted: float) -> Verdict:
     )
     with matrix.open(newline="", encoding="utf-8") as file:
         rows = list(csv.reader(file))[1:]
-    pairs = [(plan.position[source], plan.position[destination]) for source, destination, _ in rows]
+    # An apostrophe in front keeps spreadsheets from running a name.
+    pairs = [[plan.position[name.removeprefix("'")] for name in row[:2]] for row in rows]
     cumulative = list(itertools.accumulate(float(demand) for *_, demand in rows))
     total = cumulative[-1]
     link = verified["worst_link"]

@@ -28,7 +28,12 @@ def delivery(bench: Bench) -> Verdict:
             f"; one for {probe.destination.address} went {' > '.join(map(bench.name, way))} and "
             + ("left there, damaged or misdirected" if probe.exit else "no further")
         )
-    figures = {"flows": len(probes), "failed": len(failed), "commodities": commodities}
+    figures = {
+        "flows": len(probes),
+        "failed": len(failed),
+        "commodities": commodities,
+        "forwarded": Counter(bench.name(hop.node) for probe in probes for hop in probe.hops),
+    }
     return Verdict(not failed, summary, figures)
 
 

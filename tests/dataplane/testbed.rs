@@ -1,0 +1,99 @@
+//! Packets through real switches: the checks pass on sound fabrics and fail on spoiled ones.
+
+mod needs_testbed {
+    use std::ffi::OsStr;
+
+    use serde_json::Value;
+
+    use crate::common::{shared, topo2p4};
+    use crate::{checkout, compile};
+
+    /// Compiles a topology, runs the testbed on it, and returns the report.
+    fn run(topology: impl AsRef<OsStr>, compile_flags: &str, flags: &str) -> Value {
+        let folder = tempfile::tempdir().unwrap();
+        let compile_flags: Vec<&str> = compile_flags.split_whitespace().collect();
+        let bundle = compile(folder.path(), topology, &compile_flags);
+        let mut command = topo2p4();
+        command.args(["testbed", "--json", "--quiet"]).arg(bundle).args(flags.split_whitespace());
+        let output = command.output().unwrap();
+        let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert!(report["passed"].is_boolean(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert_eq!(output.status.code(), Some(i32::from(report["passed"] == false)));
+        report
+    }
+
+    fn checks(report: &Value) -> impl Iterator<Item = &Value> {
+        report["checks"].as_array().unwrap().iter()
+    }
+
+    fn figures<'a>(report: &'a Value, name: &str) -> &'a Value {
+        &checks(report).find(|check| check["name"] == name).unwrap()["figures"]
+    }
+
+    #[track_caller]
+    fn assert_fails_only(report: &Value, expected: &[&str]) {
+        let failed = || checks(report).filter(|check| check["passed"] == false);
+        let names: Vec<&str> = failed().map(|check| check["name"].as_str().unwrap()).collect();
+        assert_eq!(names, expected, "{:#?}", failed().map(|c| &c["summary"]).collect::<Vec<_>>());
+        assert_eq!(report["lost"], 0);
+        assert_eq!(report["passed"], expected.is_empty());
+    }
+
+    #[test]
+    #[ignore = "needs the testbed"]
+    fn every_check_passes_on_a_fabric_with_everything_in_both_layouts() {
+        for layout in ["--layout commodity", "--layout two-phase"] {
+            let report = run(checkout().join("tests/dataplane/mixed.yaml"), layout, "--all --flows 4000");
+            assert_fails_only(&report, &[]);
+            assert_eq!(checks(&report).count(), 10);
+            assert!(report["max_split_error"].as_f64().is_some_and(|error| error > 0.0));
+            let trials = figures(&report, "hosts")["trials"].as_array().unwrap();
+            // Across the fabric, to the same switch, and into the routed prefixes.
+            for to in ["192.168.3.1", "10.1.0.2", "fd00:1::2", "10.0.0.1", "fd00:2::1"] {
+                assert!(trials.iter().any(|trial| trial["trial"] == "TCP" && trial["to"] == to), "{to}");
+            }
+            let first = &figures(&report, "memory")["switches"][0]["name"];
+            assert!(first.as_str().unwrap().starts_with("Zürich, hall 7"));
+        }
+    }
+
+    #[test]
+    #[ignore = "needs the testbed"]
+    fn one_wrong_weight_in_one_group_fails() {
+        let report = run("bcube:4,2", "--layout commodity", "--check delivery,splits --fault wrong-weight");
+        assert_fails_only(&report, &["splits"]);
+        assert_eq!(figures(&report, "splits")["wrong"].as_array().unwrap().len(), 1);
+    }
+
+    #[test]
+    #[ignore = "needs the testbed"]
+    fn a_linear_hash_fails_the_path_check_that_ours_passes() {
+        let (fabric, flags) = ("hypercube:3", "--check delivery,paths --flows 4000");
+        assert_fails_only(&run(fabric, "--layout two-phase", flags), &[]);
+        let spoiled = run(fabric, "--layout two-phase", &format!("{flags} --fault linear-hash"));
+        assert_fails_only(&spoiled, &["paths"]);
+    }
+
+    mod needs_shared {
+        use super::*;
+
+        #[test]
+        #[ignore = "needs the testbed and ../shared"]
+        fn all_cores_of_a_fat_tree_carry_traffic() {
+            let file = shared().join("topologies/netbench/fat_tree_k4.topology");
+            let report = run(file, "--scheme ecmp", "--check delivery,splits,paths --flows 8000");
+            assert_fails_only(&report, &[]);
+            let forwarded = figures(&report, "delivery")["forwarded"].as_object().unwrap();
+            assert_eq!(forwarded.values().filter(|flows| flows.as_u64() > Some(500)).count(), 20);
+        }
+
+        #[test]
+        #[ignore = "needs the testbed and ../shared"]
+        fn names_that_are_not_ascii_start_and_stay() {
+            let report = run(shared().join("topologies/zoo-gml/as2611-utf8.gml"), "", "--check memory,delivery --flows 100");
+            assert_fails_only(&report, &[]);
+            let switches = figures(&report, "memory")["switches"].as_array().unwrap();
+            assert!(switches.iter().any(|switch| !switch["name"].as_str().unwrap().is_ascii()));
+        }
+    }
+}
