@@ -8,7 +8,7 @@ P4C_BMV2 ?= p4c-bm2-ss
 PYTHON ?= python3
 BMV2_OUT ?= bmv2
 BUILD ?= build
-SIZES ?= tna/sizes.p4
+SIZES ?= tna
 
 ARCH_tofino = tna
 ARCH_tofino2 = t2na
@@ -26,5 +26,5 @@ bmv2:
 # Without standard externs the P4Info would describe selectors and counters in Tofino's own terms.
 tofino tofino2:
 	mkdir -p $(BUILD)/$@
-	$(P4C) --target $@ --arch $(ARCH_$@) -g --verbose 1 '-DSIZES="$(abspath $(SIZES))"' \
+	$(P4C) --target $@ --arch $(ARCH_$@) -g --verbose 1 -I $(SIZES) \
 	    --p4runtime-force-std-externs $(call p4info,$(BUILD)/$@) -o $(BUILD)/$@ tna/topo2p4.p4

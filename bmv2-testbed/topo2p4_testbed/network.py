@@ -27,12 +27,12 @@ STARTUP_PATIENCE = 20.0
 """Seconds to wait for one more switch to listen."""
 
 
-def ip(commands: list[str]) -> None:
-    """Runs many `ip` commands in one process."""
+def batch(tool: str, commands: list[str]) -> None:
+    """Runs many commands of `ip` or `tc` in one process."""
     script = "\n".join(commands) + "\n"
-    done = subprocess.run(["ip", "-batch", "-"], input=script, capture_output=True, text=True)
+    done = subprocess.run([tool, "-batch", "-"], input=script, capture_output=True, text=True)
     if done.returncode:
-        raise TestbedError(f"ip: {done.stderr.strip()}")
+        raise TestbedError(f"{tool}: {done.stderr.strip()}")
 
 
 class Switch(mininet.node.Switch):
@@ -105,7 +105,7 @@ class Network(mininet.net.Mininet):
             if macs[place] == endpoint.mac:
                 self.configured.append(endpoint)
         names = [interface_name(*place) for place in (*self.plan.far_end, *macs)]
-        ip([*commands, *(f"link set {name} up" for name in ("lo", *names))])
+        batch("ip", [*commands, *(f"link set {name} up" for name in ("lo", *names))])
         linux.disable_offloads(names)
 
     def start_switches(self, grpc_ports: list[int]) -> None:
@@ -137,7 +137,7 @@ class Network(mininet.net.Mininet):
                 commands.append(f"route add default via {GATEWAYS[version]} dev eth0 onlink")
             with linux.network_of(host.pid):
                 linux.disable_offloads(["eth0"])
-                ip(commands)
+                batch("ip", commands)
             host.defaultIntf().ip = str(min(addresses, key=lambda address: address.version))
 
     def host_socket(
@@ -162,10 +162,11 @@ class Network(mininet.net.Mininet):
 
     @contextmanager
     def cut(self, cable: Cable) -> Iterator[None]:
-        name = interface_name(cable.a, cable.a_port)
-        ip([f"link set {name} down"])
+        """Gives both ends a queue with no room. An interface that is down would stall BMv2."""
+        ends = interface_name(cable.a, cable.a_port), interface_name(cable.b, cable.b_port)
+        batch("tc", [f"qdisc add dev {end} root pfifo limit 0" for end in ends])
         yield
-        ip([f"link set {name} up"])
+        batch("tc", [f"qdisc del dev {end} root" for end in ends])
 
     def take_down(self) -> None:
         """Ends our processes. The links go with the namespaces."""

@@ -77,7 +77,8 @@ class Node:
     tables: Tables
     usage: dict[str, int]
     """The entries, groups and members that the compiler counted."""
-    ungrouped: int
+    ungrouped: int | None
+    """The commodities that pass it, unless the tables do not verify."""
 
 
 class Plan:

@@ -6,6 +6,7 @@ it is flaky.
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cache
 
 FALSE_ALARM = 1e-5
 """The greatest chance that one check fails a correct fabric."""
@@ -24,6 +25,7 @@ def surprise_limit(comparisons: int) -> float:
     return math.log(2 * max(comparisons, 1) / FALSE_ALARM)
 
 
+@cache
 def tolerance(planned: float, flows: int, limit: float) -> float:
     """The largest difference from a planned fraction whose surprise is within the limit."""
 

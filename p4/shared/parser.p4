@@ -1,49 +1,46 @@
 // Reads the label, or else notes whom the frame is for, and then the headers that name a flow.
+// The states are small because Tofino compares at most 32 bits at a time, and cannot look back.
 
 parser PacketParser(packet_in packet, out headers_t hdr, out metadata_t meta) {
     state start {
         meta = { UNLABELLED, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, NOT_DROPPED };
-        packet.extract(hdr.ethernet);
-        transition select(hdr.ethernet.destination[47:32], hdr.ethernet.destination[31:16]) {
-            (LABEL_PREFIX, 0): to_destination;
-            (LABEL_PREFIX, _): to_waypoint;
-            (GATEWAY[47:32], GATEWAY[31:16]): gateway_suffix;
-            default: network;
+        transition select(packet.lookahead<bit<32>>()) {
+            LABEL_PREFIX ++ 16w0: to_destination;
+            LABEL_PREFIX ++ 16w0 &&& 0xffff_0000: to_waypoint;
+            GATEWAY[47:16]: gateway_suffix;
+            default: ethernet;
         }
     }
 
     state to_waypoint {
         meta.phase = TO_WAYPOINT;
-        transition label;
+        transition ethernet;
     }
 
     state to_destination {
         meta.phase = TO_DESTINATION;
-        transition label;
+        transition ethernet;
     }
 
-    state label {
-        meta.waypoint = hdr.ethernet.destination[31:16];
-        meta.destination = hdr.ethernet.destination[15:0];
-        meta.version = hdr.ethernet.source[23:16];
-        meta.source = hdr.ethernet.source[15:0];
-        transition network;
-    }
-
-    // Tofino's parser compares at most 32 bits at a time.
     state gateway_suffix {
-        transition select(hdr.ethernet.destination[15:0]) {
+        transition select(packet.lookahead<Mac>()[15:0]) {
             GATEWAY[15:0]: gateway;
-            default: network;
+            default: ethernet;
         }
     }
 
     state gateway {
         meta.for_gateway = 1;
-        transition network;
+        transition ethernet;
     }
 
-    state network {
+    // If the addresses are no label, `arrival` replaces these four values.
+    state ethernet {
+        packet.extract(hdr.ethernet);
+        meta.waypoint = hdr.ethernet.destination[31:16];
+        meta.destination = hdr.ethernet.destination[15:0];
+        meta.version = hdr.ethernet.source[23:16];
+        meta.source = hdr.ethernet.source[15:0];
         transition select(hdr.ethernet.ether_type, packet.lookahead<bit<8>>()) {
             (0x0800, 0x45): ipv4;
             (0x0800, 0x46 &&& 0xfe): ipv4_with_options;
@@ -88,11 +85,12 @@ parser PacketParser(packet_in packet, out headers_t hdr, out metadata_t meta) {
 
     state ipv6 {
         packet.extract(hdr.ipv6);
-        transition select(hdr.ipv6.next_header, hdr.ipv6.hop_limit) {
-            (6, _): l4_ports;
-            (17, _): l4_ports;
-            (132, _): l4_ports;
-            (58, 255): link_local_icmp;
+        transition select(hdr.ipv6.length, hdr.ipv6.next_header, hdr.ipv6.hop_limit) {
+            (_, 6, _): l4_ports;
+            (_, 17, _): l4_ports;
+            (_, 132, _): l4_ports;
+            (24, 58, 255): short_icmp;
+            (32, 58, 255): icmp_with_option;
             default: accept;
         }
     }
@@ -102,10 +100,16 @@ parser PacketParser(packet_in packet, out headers_t hdr, out metadata_t meta) {
         transition accept;
     }
 
-    state link_local_icmp {
-        transition select(packet.lookahead<bit<16>>(), hdr.ipv6.length) {
-            (0x8700, 24): solicitation;
-            (0x8700, 32): solicitation_with_option;
+    state short_icmp {
+        transition select(packet.lookahead<bit<16>>()) {
+            0x8700: solicitation;
+            default: accept;
+        }
+    }
+
+    state icmp_with_option {
+        transition select(packet.lookahead<bit<16>>()) {
+            0x8700: solicitation_with_option;
             default: accept;
         }
     }

@@ -18,6 +18,8 @@ control Routing(inout headers_t hdr, inout metadata_t meta, inout Port egress_po
     @name(".enter") action enter(Version version, Node source, bit<32> seed_a, bit<32> seed_b) {
         meta.version = version;
         meta.source = source;
+        meta.destination = 0;
+        meta.waypoint = 0;
         meta.seed_a = seed_a;
         meta.seed_b = seed_b;
     }

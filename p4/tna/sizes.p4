@@ -1,5 +1,5 @@
 // Table sizes on Tofino. Each holds two versions; src/target.rs gives a bundle its share.
-// Copy this file and pass `SIZES=` to make for other sizes.
+// For other sizes, copy this file to a folder and pass `SIZES=FOLDER` to make.
 
 #define PORTS 512
 #define VERSIONS 4

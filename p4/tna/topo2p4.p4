@@ -7,7 +7,7 @@
 #include <tna.p4>
 #endif
 
-#include SIZES
+#include <sizes.p4>
 #include "../shared/headers.p4"
 #include "../shared/parser.p4"
 

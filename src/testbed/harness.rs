@@ -92,7 +92,7 @@ impl Harness {
             }
             _ => bundle.save(&deployed)?,
         }
-        self.write("plan.json", &plan::describe(bundle, &deployed, options, shell)?.to_string())?;
+        self.write("plan.json", &plan::describe(bundle, &deployed, options, shell).to_string())?;
 
         let mut command = Command::new(self.python);
         command.args(["-X", "utf8"]).arg(self.folder()).arg(self.folder().join("plan.json"));

@@ -6,8 +6,8 @@ use std::path::Path;
 use serde_json::{Map, Value, json};
 
 use super::{Fault, Options};
+use crate::Bundle;
 use crate::tables::Table;
-use crate::{Bundle, Result};
 
 /// `deployed` is the folder of the bundle that the switches get.
 pub(super) fn describe(
@@ -15,9 +15,10 @@ pub(super) fn describe(
     deployed: &Path,
     options: &Options,
     shell: Option<&Path>,
-) -> Result<Value> {
+) -> Value {
     let (topology, summary) = (bundle.topology(), bundle.summary());
-    let ungrouped = ungrouped_rules(bundle)?;
+    // Tables that do not verify are still worth sending packets through.
+    let verdict = crate::verify(bundle).ok();
     let nodes = topology.node_ids().map(|switch| {
         let (node, usage) = (topology.node(switch), bundle.usage(switch));
         let hosts = (node.hosts.iter())
@@ -32,7 +33,8 @@ pub(super) fn describe(
                 "groups": usage.groups(),
                 "members": usage.members(),
             },
-            "ungrouped": ungrouped[switch.index()],
+            // Without grouping, a switch would need a rule for each commodity that passes it.
+            "ungrouped": verdict.as_ref().map(|verdict| verdict.passing(switch)),
         })
     });
     let links = topology.links().iter().map(|link| {
@@ -44,7 +46,7 @@ pub(super) fn describe(
             "capacity": link.capacity,
         })
     });
-    Ok(json!({
+    json!({
         "program": options.program.to_string_lossy(),
         "bundle": deployed.to_string_lossy(),
         "layout": summary.layout,
@@ -58,7 +60,7 @@ pub(super) fn describe(
         "shell": shell.map(Path::to_string_lossy),
         "nodes": nodes.collect::<Value>(),
         "links": links.collect::<Value>(),
-    }))
+    })
 }
 
 /// The most entries, groups and members that a switch was allowed, for those that had a limit.
@@ -75,9 +77,4 @@ fn budget(bundle: &Bundle) -> Map<String, Value> {
         Some((name.to_owned(), asked.or(own.filter(|_| budget.target_limits))?.into()))
     };
     limits.into_iter().filter_map(limit).collect()
-}
-
-/// For each switch, the rules that it would need without grouping: one per commodity it forwards.
-fn ungrouped_rules(bundle: &Bundle) -> Result<Vec<usize>> {
-    Ok(vec![0; bundle.topology().nodes().len()])
 }

@@ -41,8 +41,9 @@ fn only_tofino_limits_slots_and_only_in_selectors() {
 fn the_program_has_exactly_the_tables_of_the_model() {
     let p4info = std::fs::read_to_string(checkout().join("p4/bmv2/topo2p4.p4info.txtpb")).unwrap();
     let tables = p4info.split("\ntables {").skip(1);
-    let mut aliases: Vec<_> =
-        tables.map(|table| table.split("alias: \"").nth(1).unwrap().split('"').next().unwrap()).collect();
+    let mut aliases: Vec<_> = tables
+        .map(|table| table.split("alias: \"").nth(1).unwrap().split('"').next().unwrap())
+        .collect();
     let mut model: Vec<_> = Table::ALL.iter().map(|table| table.name()).collect();
     aliases.sort_unstable();
     model.sort_unstable();

@@ -30,7 +30,12 @@ mod needs_testbed {
     /// Starts a testbed whose processes and files can be told by their temporary folder.
     fn start(bundle: &Path, temporary: &Path, flags: &[&str]) -> Child {
         let mut command = Command::new(env!("CARGO_BIN_EXE_topo2p4"));
-        command.arg("testbed").arg(bundle).args(flags).env("TMPDIR", temporary).env("HOME", temporary);
+        command
+            .arg("testbed")
+            .arg(bundle)
+            .args(flags)
+            .env("TMPDIR", temporary)
+            .env("HOME", temporary);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 
@@ -102,7 +107,10 @@ mod needs_testbed {
         let output = topo2p4().arg("testbed").arg(bundle).env("PATH", path).output().unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
         assert_eq!(output.status.code(), Some(1), "{message}");
-        assert!(message.contains("ended with status 3") && message.contains("already in use"), "{message}");
+        assert!(
+            message.contains("ended with status 3") && message.contains("already in use"),
+            "{message}"
+        );
     }
 
     #[test]

@@ -24,6 +24,13 @@ fn read_json(path: &Path) -> Value {
 /// Compiles a topology into `folder`, and returns the bundle.
 fn compile(folder: &Path, topology: impl AsRef<std::ffi::OsStr>, flags: &[&str]) -> PathBuf {
     let bundle = folder.join("bundle");
-    common::topo2p4().arg("compile").arg(topology).arg("-o").arg(&bundle).args(flags).assert().success();
+    common::topo2p4()
+        .arg("compile")
+        .arg(topology)
+        .arg("-o")
+        .arg(&bundle)
+        .args(flags)
+        .assert()
+        .success();
     bundle
 }

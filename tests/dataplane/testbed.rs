@@ -43,14 +43,18 @@ mod needs_testbed {
     #[ignore = "needs the testbed"]
     fn every_check_passes_on_a_fabric_with_everything_in_both_layouts() {
         for layout in ["--layout commodity", "--layout two-phase"] {
-            let report = run(checkout().join("tests/dataplane/mixed.yaml"), layout, "--all --flows 4000");
+            let report =
+                run(checkout().join("tests/dataplane/mixed.yaml"), layout, "--all --flows 4000");
             assert_fails_only(&report, &[]);
             assert_eq!(checks(&report).count(), 10);
             assert!(report["max_split_error"].as_f64().is_some_and(|error| error > 0.0));
             let trials = figures(&report, "hosts")["trials"].as_array().unwrap();
             // Across the fabric, to the same switch, and into the routed prefixes.
             for to in ["192.168.3.1", "10.1.0.2", "fd00:1::2", "10.0.0.1", "fd00:2::1"] {
-                assert!(trials.iter().any(|trial| trial["trial"] == "TCP" && trial["to"] == to), "{to}");
+                assert!(
+                    trials.iter().any(|trial| trial["trial"] == "TCP" && trial["to"] == to),
+                    "{to}"
+                );
             }
             let first = &figures(&report, "memory")["switches"][0]["name"];
             assert!(first.as_str().unwrap().starts_with("Zürich, hall 7"));
@@ -60,7 +64,8 @@ mod needs_testbed {
     #[test]
     #[ignore = "needs the testbed"]
     fn one_wrong_weight_in_one_group_fails() {
-        let report = run("bcube:4,2", "--layout commodity", "--check delivery,splits --fault wrong-weight");
+        let report =
+            run("bcube:4,2", "--layout commodity", "--check delivery,splits --fault wrong-weight");
         assert_fails_only(&report, &["splits"]);
         assert_eq!(figures(&report, "splits")["wrong"].as_array().unwrap().len(), 1);
     }
@@ -90,7 +95,11 @@ mod needs_testbed {
         #[test]
         #[ignore = "needs the testbed and ../shared"]
         fn names_that_are_not_ascii_start_and_stay() {
-            let report = run(shared().join("topologies/zoo-gml/as2611-utf8.gml"), "", "--check memory,delivery --flows 100");
+            let report = run(
+                shared().join("topologies/zoo-gml/as2611-utf8.gml"),
+                "",
+                "--check memory,delivery --flows 100",
+            );
             assert_fails_only(&report, &[]);
             let switches = figures(&report, "memory")["switches"].as_array().unwrap();
             assert!(switches.iter().any(|switch| !switch["name"].as_str().unwrap().is_ascii()));

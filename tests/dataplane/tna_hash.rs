@@ -43,7 +43,9 @@ fn next_hop(flow: u32, [seed_a, seed_b]: Seeds) -> u32 {
 
 /// Connections between one pair of hosts from consecutive ports: the least entropy there is.
 fn flows() -> Vec<u32> {
-    let key = |port: u32| [&[10, 0, 0, 1, 10, 0, 7, 1, 6][..], &(port << 16 | 443).to_be_bytes()].concat();
+    let key = |port: u32| {
+        [&[10, 0, 0, 1, 10, 0, 7, 1, 6][..], &(port << 16 | 443).to_be_bytes()].concat()
+    };
     (0..FLOWS).map(|flow| crc32(&key(32768 + flow))).collect()
 }
 
@@ -62,7 +64,8 @@ fn worst_deviation(first: Decision, second: Decision, same_switch: bool) -> f64 
                 cells[(a % rows * columns + b % columns) as usize] += 1.0;
             }
             let expected = f64::from(FLOWS) / cells.len() as f64;
-            let pearson: f64 = cells.iter().map(|n| (n - expected) * (n - expected) / expected).sum();
+            let pearson: f64 =
+                cells.iter().map(|n| (n - expected) * (n - expected) / expected).sum();
             let freedom = (cells.len() - 1) as f64;
             let variance = 2.0 / (9.0 * freedom);
             worst = worst.max(((pearson / freedom).cbrt() - 1.0 + variance) / variance.sqrt());

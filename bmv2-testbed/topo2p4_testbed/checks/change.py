@@ -66,7 +66,7 @@ def failure(bench: Bench) -> Verdict:
     for cable in sorted(filter(load.get, removable), key=lambda c: -load[c])[:LINKS_TRIED]:
         names = bench.name(cable.a), bench.name(cable.b)
         try:
-            bundle = controller.compile("repaired", "--without-link", ",".join(names))
+            bundle = controller.compile("repaired", "--without-link=" + ",".join(names))
             break
         except CommandFailed as error:
             refusal = str(error)

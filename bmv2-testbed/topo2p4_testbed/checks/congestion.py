@@ -23,7 +23,9 @@ def guarantee(bench: Bench) -> Verdict:
 def ecmp(bench: Bench) -> Verdict:
     controller = bench.controller
     topology = str(bench.plan.bundle / "topology.yaml")
-    predicted = controller.run("compare", topology)["schemes"]["ecmp"]["congestion"]
+    predicted = controller.run("compare", topology, "--scheme=ecmp")["schemes"]["ecmp"][
+        "congestion"
+    ]
     controller.deploy(controller.compile("ecmp", "--scheme", "ecmp"))
     verdict = replay(bench, predicted)
     ratio = verdict.figures["measured"] / bench.plan.tables_congestion

@@ -30,8 +30,7 @@ def memory(bench: Bench) -> Verdict:
         + (f" of {bench.plan.budget[count]:,}" if count in bench.plan.budget else "")
         for count in COUNTS
     )
-    summary = (
-        f"all {len(rows)} switches hold what was compiled; the fullest has {held} "
-        f"({node.ungrouped:,} rules without grouping)"
-    )
+    summary = f"all {len(rows)} switches hold what was compiled; the fullest has {held}"
+    if node.ungrouped is not None:
+        summary += f" ({node.ungrouped:,} rules without grouping)"
     return Verdict(True, summary, figures)
