@@ -18,7 +18,8 @@ use crate::{Bundle, Result};
 const QUIET: Duration = Duration::from_millis(500);
 
 /// What stopping at each point means for traffic.
-const UNCHANGED: &str = "nothing was changed (--skip leaves out a switch that is dead)";
+const UNCHANGED: &str = "nothing was changed";
+const UNANSWERED: &str = "nothing was changed (--skip leaves out a switch that is dead)";
 const NOT_MOVED: &str = "no traffic was moved to this bundle; run deploy again to complete it";
 const HALF_MOVED: &str =
     "only part of the traffic was moved to this bundle; run deploy again to complete it";
@@ -48,7 +49,8 @@ pub fn deploy(bundle: &Bundle, switches: &Switches, options: &Options) -> Result
 fn roll_out(fleet: &mut Fleet, rollout: Rollout) -> Result<(), &'static str> {
     let go_on = |fleet: &Fleet, otherwise| if fleet.has_failed() { Err(otherwise) } else { Ok(()) };
     let new = rollout.new;
-    go_on(fleet, UNCHANGED)?;
+    let all_answer = fleet.seats().all(|seat| seat.loaded.is_some());
+    go_on(fleet, if all_answer { UNCHANGED } else { UNANSWERED })?;
     warn_of_new_ids(fleet);
 
     // There is room for two versions, so an earlier update that stopped half-way is settled first.

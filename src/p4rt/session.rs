@@ -9,9 +9,10 @@ use std::time::{Duration, Instant};
 use futures_util::{StreamExt, stream};
 use prost::Message;
 use tokio::sync::mpsc;
+use tokio::task::JoinHandle;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::transport::{Channel, Endpoint};
-use tonic::{Code, Status, Streaming};
+use tonic::{Code, Status};
 
 use super::switches::Switch;
 use super::wire::v1::get_forwarding_pipeline_config_request::ResponseType;
@@ -79,7 +80,8 @@ pub(super) enum Loaded {
 struct Primacy {
     election_id: v1::Uint128,
     requests: mpsc::UnboundedSender<v1::StreamMessageRequest>,
-    replies: Streaming<v1::StreamMessageResponse>,
+    /// Reads and drops what else the switch sends: a server can stall on a stream that is full.
+    listener: JoinHandle<()>,
 }
 
 pub(super) struct Session {
@@ -180,7 +182,9 @@ impl Session {
             client.stream_channel(UnboundedReceiverStream::new(queue)).await?.into_inner();
         while let Some(message) = replies.message().await? {
             if let Some(response::Update::Arbitration(reply)) = message.update {
-                return Ok((Primacy { election_id, requests, replies }, reply));
+                let listener =
+                    tokio::spawn(async move { while let Ok(Some(_)) = replies.message().await {} });
+                return Ok((Primacy { election_id, requests, listener }, reply));
             }
         }
         Err(Status::aborted("the switch closed the stream without an answer"))
@@ -305,10 +309,11 @@ impl Session {
 impl Primacy {
     /// Closes our half of the stream and gives the server a moment to close its own.
     async fn resign(self) {
-        let Self { requests, mut replies, .. } = self;
+        let Self { requests, mut listener, .. } = self;
         drop(requests);
-        let closed = async { while let Ok(Some(_)) = replies.message().await {} };
-        let _gave_up = tokio::time::timeout(ELECTION_PATIENCE, closed).await;
+        if tokio::time::timeout(ELECTION_PATIENCE, &mut listener).await.is_err() {
+            listener.abort();
+        }
     }
 }
 

@@ -66,6 +66,10 @@ impl Switches {
             return Self::new(origin, &rows, &Settings::default(), folder);
         }
         let root = tree::parse(text, origin)?;
+        if !matches!(root.value, Value::Map(_)) {
+            let forms = "YAML with `switches:`, or a sheet with the columns `name` and `address`";
+            return Err(Error::input(origin, format!("not a switch list: expected {forms}")));
+        }
         // A later format may have other keys, so its number is looked at first.
         if let Some(version) = root.get("version")
             && version.text()? != "1"
@@ -75,7 +79,7 @@ impl Switches {
         let switches = root.require("switches")?;
         let [_, defaults, _] = root.fields(["version", "defaults", "switches"])?;
         let defaults = match defaults {
-            Some(item) => Settings::default().with(item, folder)?,
+            Some(item) => item.entries().and_then(|_| Settings::default().with(item, folder))?,
             None => Settings::default(),
         };
 
@@ -109,20 +113,27 @@ impl Switches {
         let strangers = || self.list.iter().filter(|switch| unused.contains_key(&*switch.name));
         let absent = nodes.iter().filter(|node| all[node.index()].is_none());
         let absent: Vec<&str> = absent.map(|&node| topology.node(node).name.as_str()).collect();
+        let names = some_of(strangers().map(|switch| switch.name.as_str()));
         if absent.is_empty() {
-            if !unused.is_empty() {
-                let names = some_of(strangers().map(|switch| switch.name.as_str()));
+            if !names.is_empty() {
                 tracing::warn!("{}: not in the bundle, and left alone: {names}", self.origin);
             }
             return Ok(nodes.iter().filter_map(|node| all[node.index()]).collect());
         }
         let mistyped = strangers().take(16).find_map(|switch| {
             let hint = did_you_mean(&switch.name, absent.iter().copied());
-            let cause = format!("the bundle has no switch {}{hint}", quote(&switch.name));
+            let mut cause = format!("the bundle has no switch {}{hint}", quote(&switch.name));
+            if cause.contains(|letter| ('\u{300}'..='\u{36f}').contains(&letter)) {
+                cause += " (one of the two stores an accent as a character of its own)";
+            }
             (!hint.is_empty()).then(|| Error::at_line(&self.origin, switch.line, cause))
         });
         Err(mistyped.unwrap_or_else(|| {
-            Error::input(&self.origin, format!("no address for {}", some_of(absent)))
+            let mut cause = format!("no address for {}", some_of(absent));
+            if !names.is_empty() {
+                cause += &format!("; not in the bundle: {names}");
+            }
+            Error::input(&self.origin, cause)
         }))
     }
 
@@ -133,7 +144,8 @@ impl Switches {
         ports: &[(Port, PortKind)],
         schema: &Schema,
     ) -> Result<()> {
-        let largest = schema.largest_port();
+        // On BMv2 the last number means "drop".
+        let largest = schema.largest_port() - u32::from(switch.profile == Profile::Bmv2);
         for &(port, _) in ports {
             let cause = match switch.ports.get(&port) {
                 // Passing such a port through unchanged could collide with one that is mapped.
@@ -201,9 +213,12 @@ impl Settings {
 
 /// A whole number in decimal, or in hexadecimal after `0x`.
 fn whole<T: TryFrom<u128>>(text: &str) -> Result<T, String> {
-    let number = match text.trim().to_ascii_lowercase().strip_prefix("0x") {
+    // A sheet may show 7 as 7.0 or 7,00. Three zeros may be thousands.
+    let fraction = [".0", ",0", ".00", ",00"].into_iter().find_map(|end| text.strip_suffix(end));
+    let digits = fraction.unwrap_or(text).trim().to_ascii_lowercase();
+    let number = match digits.strip_prefix("0x") {
         Some(digits) => u128::from_str_radix(digits, 16),
-        None => text.trim().parse(),
+        None => digits.parse(),
     };
     let number = number.map_err(|_| format!("{} is not a whole number from 0 up", quote(text)))?;
     number.try_into().map_err(|_| format!("{number} is too large"))

@@ -105,7 +105,7 @@ fn another_primary_at_every_step(kind: Kind) {
     sweep(kind, Fault::Usurp, &["another controller is primary", "PERMISSION_DENIED: Not primary"]);
 }
 
-/// Kills the real process at each call to any switch.
+/// Kills the real process at each Write to any switch.
 fn a_kill_at_every_step(kind: Kind) {
     let all = bundles::three();
     let lab = Lab::new(kind, all[0].bundle.topology());
@@ -124,7 +124,7 @@ fn a_kill_at_every_step(kind: Kind) {
         drop(script);
         let status = process.wait().unwrap();
         if !lab.disarm() {
-            assert!(status.success() && calls > 60 && mixed > 0, "{status} {calls} {mixed}");
+            assert!(status.success() && calls > 24 && mixed >= 3, "{status} {calls} {mixed}");
             return;
         }
         let held = lab.snapshots();

@@ -60,6 +60,8 @@ SWITCHES:
     for (from, to, says) in [
         ("Device ID", "Devise ID", ":3: unknown column `Devise ID`; did you mean `device_id`?"),
         ("007", "no", ":6: `no` is on line 4 too"),
+        ("Switch", "Label", "not a switch list"),
+        (";16;", ";16.000;", "`16.000` is not a whole number"),
         (";16;", ";1,6;", ":6: device_id: `1,6` is not a whole number"),
     ] {
         read(&compiled, sheet.replace(from, to).as_bytes()).0.ended(2, &[says]);
@@ -67,6 +69,7 @@ SWITCHES:
     for list in [
         sheet.as_bytes(),
         sheet.replace(';', ",").as_bytes(),
+        sheet.replace(";16;", ";16,0;").as_bytes(),
         CLEAN.as_bytes(),
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")).as_bytes(),
         &utf16,
@@ -124,6 +127,7 @@ fn a_mistake_is_named_with_its_line() {
         ),
         ("127.0.0.1:9560", "https://127.0.0.1", ":3: address: `https://127.0.0.1` is a URL"),
         ("[::1]", "::1", ":4: address: `::1:9559` is not HOST:PORT"),
+        ("ü", "u\u{308}", "stores an accent as a character of its own"),
         ("Zürich", "Zurich", ":4: the bundle has no switch `Zurich`; did you mean `Zürich`?"),
         ("  Zürich", "#", ": no address for `Zürich`"),
         ("Zürich", "'no'", "`no` is given again on line 4"),

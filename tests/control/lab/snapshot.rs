@@ -86,7 +86,8 @@ impl Snapshot {
                 }
                 Entity::ActionProfileGroup(group) => {
                     assert!(group.members.iter().all(|member| member.weight == 1));
-                    assert_eq!(group.max_size as usize, group.members.len());
+                    // BMv2 keeps, empty, a group whose members it refused.
+                    assert!([0, group.max_size as usize].contains(&group.members.len()));
                     let ids = group.members.iter().map(|m| (group.action_profile_id, m.member_id));
                     groups
                         .insert((group.action_profile_id, group.group_id), ids.collect::<Vec<_>>());

@@ -112,11 +112,12 @@ impl Switch {
         Snapshot::new(replies.into_iter().flat_map(|reply| reply.entities))
     }
 
-    /// The fault, if it is due. Faults that are about a batch wait for Writes.
+    /// The fault, if it is due. Faults that are about a batch wait for Writes, and so does a kill:
+    /// one during a read leaves the same state as one after the Write before it.
     fn due(&self, is_write: bool) -> Option<Fault> {
         let mut script = self.script.lock().unwrap();
         let (fault, calls) = script.armed.as_mut().filter(|_| *self.exposed.lock().unwrap())?;
-        if !is_write && matches!(fault, Fault::Full | Fault::Forget) {
+        if !is_write && matches!(fault, Fault::Full | Fault::Forget | Fault::Kill) {
             return None;
         }
         if *calls > 0 {
