@@ -18,6 +18,7 @@ mod orbits;
 pub mod output;
 pub mod p4rt;
 mod pipeline;
+pub mod report;
 mod routing;
 mod rules;
 mod solve;

@@ -12,6 +12,7 @@ mod manual;
 mod memory;
 mod outcome;
 mod process;
+mod report;
 mod solve;
 mod source;
 mod status;
@@ -65,6 +66,7 @@ enum Command {
     Compile(compile::Args),
     Verify(verify::Args),
     Trace(trace::Args),
+    Report(report::Args),
     Export(export::Args),
     Deploy(deploy::Args),
     Status(status::Args),
@@ -84,6 +86,7 @@ impl Command {
             Self::Compile(args) => compile::run(args),
             Self::Verify(args) => verify::run(args),
             Self::Trace(args) => trace::run(args),
+            Self::Report(args) => report::run(args),
             Self::Export(args) => export::run(args),
             Self::Deploy(args) => deploy::run(args),
             Self::Status(args) => status::run(args),

@@ -1,4 +1,4 @@
-//! Topologies and traffic matrices: generators, readers, writers, and bad input.
+//! Topologies and traffic matrices (generators, readers, writers, bad input), and the report.
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -10,6 +10,7 @@ mod limits;
 mod native;
 mod needs_shared;
 mod previous;
+mod report;
 mod rules;
 mod saved_by_people;
 mod traffic;
