@@ -9,7 +9,7 @@ use crate::bundle::{Excess, Layout};
 use crate::check::{self, Verdict};
 use crate::orbits::Orbits;
 use crate::routing::{CommodityRouting, DestinationRouting};
-use crate::{Error, Result, rules};
+use crate::{Error, Result, rules, wcmp};
 
 /// Congestions within this ratio tie.
 const TIE: f64 = 1.005;
@@ -37,10 +37,24 @@ impl<'a> Contest<'a> {
         let Job { orbits, plans, .. } = self.job;
         self.enter(orbits, plans)?;
 
+        for plan in plans {
+            if let Plan::Commodities { routing, congestion, .. } = *plan
+                && self.is_disappointing(TIE)
+                && let Some(routing) = &wcmp::dive(
+                    orbits,
+                    routing,
+                    congestion,
+                    self.options.budget.max_group_size,
+                    self.job.deadline,
+                )
+            {
+                self.enter_commodities(orbits, routing, congestion)?;
+            }
+        }
         let network = &orbits.network;
         let foldable = !orbits.arcs.is_discrete()
             && network.commodity_count() * network.arcs.len() <= MOST_UNFOLDED;
-        if self.is_disappointing(1.02) && foldable {
+        if self.is_disappointing(1.05) && foldable {
             let singles = Orbits::trivial(network.clone());
             for plan in plans {
                 match *plan {
@@ -49,12 +63,10 @@ impl<'a> Contest<'a> {
                         &[Plan::Destinations(&routing.unfold(orbits, &singles))],
                     )?,
                     Plan::Commodities { routing, congestion, .. } => {
-                        let routing = &CommodityRouting::of(&singles, &routing.traffic(orbits));
-                        let decisions =
-                            &rules::decisions(&singles, &routing.flows.iter().collect::<Vec<_>>());
-                        self.enter(
+                        self.enter_commodities(
                             &singles,
-                            &[Plan::Commodities { routing, decisions, congestion }],
+                            &CommodityRouting::of(&singles, &routing.traffic(orbits)),
+                            congestion,
                         )?;
                     }
                 }
@@ -107,6 +119,16 @@ impl<'a> Contest<'a> {
             }
         }
         Ok(())
+    }
+
+    fn enter_commodities(
+        &mut self,
+        orbits: &Orbits,
+        routing: &CommodityRouting,
+        congestion: f64,
+    ) -> Result<()> {
+        let decisions = &rules::decisions(orbits, &routing.flows.iter().collect::<Vec<_>>());
+        self.enter(orbits, &[Plan::Commodities { routing, decisions, congestion }])
     }
 
     fn rate(&mut self, tables: Tables) -> Result<()> {

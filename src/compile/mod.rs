@@ -6,6 +6,7 @@ mod fit;
 use std::time::Duration;
 
 use crate::bundle::{Budget, Bundle, Layout, Scheme, Summary};
+use crate::clock::Deadline;
 use crate::lp::model::Model;
 use crate::orbits::Orbits;
 use crate::routing::{CommodityRouting, DestinationRouting};
@@ -60,6 +61,8 @@ struct Job<'a> {
     plans: Vec<Plan<'a>>,
     /// What the tables would reach with fractional weights, in the topology's units.
     congestion: f64,
+    /// After this, tables that fit are not improved any more.
+    deadline: Deadline,
 }
 
 /// Compiles a topology to a bundle that has passed the checker.
@@ -77,9 +80,9 @@ pub fn compile(topology: &Topology, options: &CompileOptions) -> Result<Compiled
     };
     let afterwards = (solve::evaluation_time(&orbits) * 2)
         .max(Duration::from_nanos(1500 * Model::work(&orbits).min(4_000_000) as u64));
-    let deadline =
+    let solve_by =
         deadline.reserving(afterwards.min(deadline.left() / 2)).at_most(solve_options.time_limit);
-    let mut solution = solve::solve_on(topology.name(), orbits, &solve_options, deadline)?;
+    let mut solution = solve::solve_on(topology.name(), orbits, &solve_options, solve_by)?;
     let (orbits, scale) = (&solution.orbits, solution.orbits.network.scale);
 
     let two_phase = Some(&solution.destination).filter(|routing| routing.has_waypoints());
@@ -121,7 +124,7 @@ pub fn compile(topology: &Topology, options: &CompileOptions) -> Result<Compiled
         }
     };
     let (tables, verdict) =
-        Contest::new(&Job { topology, orbits, plans, congestion }, options).run()?;
+        Contest::new(&Job { topology, orbits, plans, congestion, deadline }, options).run()?;
     verdict.warn_about_ttl();
 
     let counts =

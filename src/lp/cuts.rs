@@ -12,9 +12,9 @@ use super::program::Rows;
 use super::progress::Bounds;
 
 /// The weight of the best known point in the point where cuts are sought.
-const CAUTION: f64 = 0.7;
+const CAUTION: f64 = 0.9;
 /// A cut that has had no dual value for this many rounds is removed.
-const STALE_AFTER: u32 = 8;
+const STALE_AFTER: u32 = 5;
 
 type Terms = Vec<(usize, f64)>;
 
@@ -28,18 +28,13 @@ pub fn improve(model: &Model, best: &mut Point, bounds: &mut Bounds) {
     let mut master = Master::new(model, best.throughput);
     let mut outer =
         Point { allotment: best.allotment.clone(), throughput: model.throughput_limit() };
-    let mut caution = env("CAUTION", CAUTION);
-    for round in 0.. {
-        if bounds.should_stop() {
-            return;
-        }
+    let mut caution = CAUTION;
+    while !bounds.should_stop() {
         let blend = |inner: f64, outer: f64| caution * inner + (1.0 - caution) * outer;
         let allotment =
             best.allotment.iter().zip(&outer.allotment).map(|(&a, &b)| blend(a, b)).collect();
         let probe = Point { allotment, throughput: blend(best.throughput, outer.throughput) };
-        let t0 = std::time::Instant::now();
         let (throughput, cuts) = separate(model, &probe, outer.throughput);
-        let t1 = t0.elapsed();
         if throughput > best.throughput {
             *best = Point { throughput, ..probe };
             bounds.cap(1.0 / throughput);
@@ -52,26 +47,13 @@ pub fn improve(model: &Model, best: &mut Point, bounds: &mut Bounds) {
             caution = 0.0;
             continue;
         }
-        caution = env("CAUTION", CAUTION);
-        let n = cuts.len();
+        caution = CAUTION;
+
         master.add(cuts);
         let Some((point, lower_bound)) = master.solve(bounds) else { return };
-        if env("TRACE", 0.0) > 0.0 {
-            eprintln!(
-                "{round} {:.8} {:.8} +{n} ={} sep {t1:?} all {:?}",
-                lower_bound,
-                1.0 / best.throughput,
-                master.cuts.len(),
-                t0.elapsed()
-            );
-        }
         outer = point;
         bounds.raise(lower_bound);
     }
-}
-
-pub fn env(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
 
 /// The probe's true throughput, up to `limit`, and the cuts that fall short of its claimed one.
@@ -126,8 +108,8 @@ impl<'a> Master<'a> {
 
     fn add(&mut self, cuts: Vec<Terms>) {
         let (cables, throughput) = (self.model.cable_count, self.model.weight.len());
-        let stale_after = env("STALE", f64::from(STALE_AFTER)) as u32;
-        let stale = |cut: &Cut| cut.idle >= stale_after;
+
+        let stale = |cut: &Cut| cut.idle >= STALE_AFTER;
         if self.cuts.iter().filter(|cut| stale(cut)).count() > 50 {
             self.program.remove_rows(|row| row >= cables && stale(&self.cuts[row - cables]));
             self.cuts.retain(|cut| !stale(cut));

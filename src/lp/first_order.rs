@@ -150,8 +150,7 @@ impl FirstOrder {
                 cost.len(),
                 scaled.map(|(row, column, value)| (column, row, value)),
             ),
-            balance: super::cuts::env("BAL", 1.0) * norm(&mut cost.iter().copied())
-                / norm(&mut sides),
+            balance: norm(&mut cost.iter().copied()) / norm(&mut sides),
             cost,
             limits,
             primal: Half::new(column_scale),

@@ -13,6 +13,8 @@ pub const TOLERANCE: f64 = 1e-9;
 pub struct Program {
     pub cost: Vec<f64>,
     pub rows: Rows,
+    /// The variables that are 0 or 1, in order.
+    binaries: Vec<usize>,
 }
 
 /// Constraints `lower ≤ terms · x ≤ upper`, in compressed rows.
@@ -74,6 +76,14 @@ impl Program {
         self.cost.len() - count
     }
 
+    /// Adds variables of which one is 1 and the others are 0, and returns the index of the first.
+    pub fn add_choice(&mut self, count: usize) -> usize {
+        let first = self.add_columns(count, 0.0);
+        self.binaries.extend(first..first + count);
+        self.rows.add(1.0, 1.0, (first..first + count).map(|column| (column, 1.0)));
+        first
+    }
+
     /// Adds a variable for each class of arcs and a conservation row for each class of nodes but the
     /// destination. `supply` gives what enters there: a constant, and terms in other variables.
     pub fn add_flow(
@@ -106,7 +116,14 @@ impl Program {
     /// An optimum, unless time runs out or the solver fails.
     pub fn solve(&self, algorithm: Algorithm, deadline: Deadline) -> Option<Vec<f64>> {
         let mut variables = ProblemVariables::new();
-        let x = variables.add_vector(variable().min(0), self.cost.len());
+        let kind = |column| {
+            if self.binaries.binary_search(&column).is_ok() {
+                variable().binary()
+            } else {
+                variable().min(0)
+            }
+        };
+        let x: Vec<_> = (0..self.cost.len()).map(|column| variables.add(kind(column))).collect();
         let objective: Expression = x.iter().zip(&self.cost).map(|(&x, &cost)| cost * x).sum();
         let mut model = variables.minimise(objective).using(good_lp::highs);
         for row in 0..self.rows.len() {
@@ -128,16 +145,18 @@ impl Program {
             .set_option("primal_feasibility_tolerance", TOLERANCE)
             .set_option("dual_feasibility_tolerance", TOLERANCE);
         let solution = model.solve().ok()?;
-        matches!(solution.status(), SolutionStatus::Optimal)
+        matches!(solution.status(), SolutionStatus::Optimal | SolutionStatus::GapLimit)
             .then(|| x.iter().map(|&x| solution.value(x).max(0.0)).collect())
     }
 }
 
-/// How HiGHS solves a program. Both end at a vertex.
+/// How HiGHS solves a program.
 #[derive(Clone, Copy)]
 pub enum Algorithm {
     Simplex,
     InteriorPoint,
+    /// For a program with choices, to HiGHS's default gap of 0.01%.
+    Branching,
 }
 
 impl Algorithm {
@@ -150,6 +169,7 @@ impl Algorithm {
         match self {
             Self::Simplex => "simplex",
             Self::InteriorPoint => "ipm",
+            Self::Branching => "choose",
         }
     }
 }

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::model::{Model, Point};
 use super::program::{Algorithm, Program};
 use crate::clock::Deadline;
+use crate::orbits::Orbits;
 use crate::routing::CommodityRouting;
 use crate::symmetry::{ArcClass, Quotient};
 
@@ -23,41 +24,38 @@ pub struct PaperProgram {
 impl PaperProgram {
     /// `unit` is a congestion near the optimum, which keeps all variables near 1.
     pub fn new(model: &Model, unit: f64) -> Self {
-        let mut this = Self::without_shares(model, unit);
+        let mut this = Self::without_shares(model.orbits, unit);
         for graph in &model.graphs {
             let shares = this.program.add_unit_flow(graph, 0.0);
-            for (index, class) in graph.arcs.iter().enumerate() {
-                let limit = this.limit(class).map(|(column, value)| (column, -value));
-                this.program.rows.at_most(0.0, limit.into_iter().chain([(shares + index, 1.0)]));
-            }
+            graph
+                .arcs
+                .iter()
+                .enumerate()
+                .for_each(|(index, class)| this.limit(class, shares + index));
         }
         this
     }
 
     /// The same with the shares fixed: problem (6) for all links at once.
-    pub fn for_routing(model: &Model, routing: &CommodityRouting, unit: f64) -> Self {
-        let mut this = Self::without_shares(model, unit);
+    pub fn for_routing(orbits: &Orbits, routing: &CommodityRouting, unit: f64) -> Self {
+        let mut this = Self::without_shares(orbits, unit);
         for flow in &routing.flows {
-            for (hop, amount) in flow.hops.iter().zip(flow.amounts()) {
-                this.program.rows.at_least(amount, this.limit(&flow.graph.arcs[hop.class]));
-            }
+            let hops = flow.hops.iter().zip(flow.amounts());
+            hops.for_each(|(hop, amount)| this.require(&flow.graph.arcs[hop.class], amount));
         }
         this
     }
 
     /// Algorithm 3: one constraint for each orbit of links. A γ is indexed by the reverse arc, like
     /// the second pair of each class of arcs.
-    fn without_shares(model: &Model, unit: f64) -> Self {
-        let (orbits, count) = (model.orbits, model.weight.len());
-        let mut program = Program::default();
+    pub fn without_shares(orbits: &Orbits, unit: f64) -> Self {
+        let (mut program, count) = (Program::default(), orbits.pair_count());
         program.add_columns(1, 1.0);
         let first = program.add_columns(2 * count, 0.0);
-        let reverse =
-            |link| orbits.arcs.class(orbits.network.arcs[orbits.arcs.representative(link)].reverse);
         let mut links = vec![vec![(CONGESTION, -1.0)]; orbits.arcs.count()];
         for (index, pair) in orbits.pairs().enumerate() {
             links[pair.link].push((first + index, 1.0));
-            links[reverse(pair.link)].push((first + count + index, 1.0));
+            links[orbits.reverse(pair.link)].push((first + count + index, 1.0));
         }
         for terms in links {
             program.rows.at_most(0.0, terms);
@@ -65,8 +63,17 @@ impl PaperProgram {
         Self { program, hose: orbits.pairs().map(|pair| pair.hose / unit).collect(), unit }
     }
 
-    /// C·(β + γ) for a class of arcs.
-    fn limit(&self, class: &ArcClass) -> [(usize, f64); 2] {
+    /// Keeps the amount in a column within C·(β + γ) of a class of arcs.
+    pub fn limit(&mut self, class: &ArcClass, column: usize) {
+        self.program.rows.at_least(0.0, self.capacity(class).into_iter().chain([(column, -1.0)]));
+    }
+
+    /// The same for a constant amount.
+    pub fn require(&mut self, class: &ArcClass, amount: f64) {
+        self.program.rows.at_least(amount, self.capacity(class));
+    }
+
+    fn capacity(&self, class: &ArcClass) -> [(usize, f64); 2] {
         [0, 1].map(|end| {
             let pair = class.pairs[end] as usize;
             (1 + end * self.hose.len() + pair, class.capacity / self.hose[pair])

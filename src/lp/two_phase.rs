@@ -17,6 +17,8 @@ use crate::symmetry::Quotient;
 const MOST_FOR_HIGHS: usize = 12_000;
 /// Beyond this many, even the first-order method gets nowhere in a minute.
 const MOST_FOR_FIRST_ORDER: usize = 6_000_000;
+/// The first-order method's price on a hop, which keeps paths short where links have room to spare.
+const LENGTH_PRICE: f64 = 4e-3;
 const CONGESTION: usize = 0;
 
 /// For each orbit of nodes, whether its nodes route and can reach every endpoint.
@@ -122,12 +124,9 @@ impl<'a> TwoPhase<'a> {
         let flow = graphs.iter().enumerate().map(add_flow).collect();
         for terms in links {
             // Rows of the size of the conservation rows suit the first-order method best.
-            program.rows.at_most(
-                0.0,
-                terms
-                    .into_iter()
-                    .map(|(column, value)| (column, value * super::cuts::env("ROWS", 1.0) * nodes)),
-            );
+            program
+                .rows
+                .at_most(0.0, terms.into_iter().map(|(column, value)| (column, value * nodes)));
         }
         Self { orbits, graphs, program, alpha, flow, length }
     }
@@ -148,23 +147,18 @@ impl<'a> TwoPhase<'a> {
         bounds: &mut Bounds,
         deadline: Deadline,
     ) {
-        // A small price on the total flow keeps paths short where links have room to spare.
-        let price = super::cuts::env("PRICE", 2e-3);
         self.program
             .cost
             .iter_mut()
             .zip(&self.length)
-            .for_each(|(cost, length)| *cost += price * length);
+            .for_each(|(cost, length)| *cost += LENGTH_PRICE * length);
         let mut solver = FirstOrder::new(&self.program);
         let (mut least, mut idle) = (best.bound(self.orbits), 0);
         while idle < 3 && !deadline.has_passed() && !bounds.are_closed() {
             solver.run((solver.iterations() / 4).max(200), || deadline.has_passed());
             let Some(routing) = self.routing(&solver.primal()) else { continue };
             let bound = routing.bound(self.orbits);
-            if super::cuts::env("TRACE", 0.0) > 0.0 {
-                eprintln!("2p {} {bound} {:?}", solver.iterations(), deadline.left());
-            }
-            idle = if (bound / least - 1.0).abs() < 2e-4 { idle + 1 } else { 0 };
+            idle = if (bound / least - 1.0).abs() < 3e-4 { idle + 1 } else { 0 };
             if bound < least {
                 (*best, least) = (routing, bound);
                 bounds.cap(bound);

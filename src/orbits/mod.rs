@@ -136,6 +136,11 @@ impl Orbits {
         self.nodes.size(self.nodes.class(node))
     }
 
+    /// The orbit of the reverses of an orbit of arcs.
+    pub fn reverse(&self, link: usize) -> usize {
+        self.arcs.class(self.network.arcs[self.arcs.representative(link)].reverse)
+    }
+
     pub fn to_root(&self, node: usize) -> &[u32] {
         &self.to_root[node]
     }

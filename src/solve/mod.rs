@@ -19,8 +19,8 @@ use crate::orbits::Orbits;
 use crate::routing::{CommodityRouting, DestinationRouting};
 use crate::{Result, Topology, memory, symmetry};
 
-/// Up to this many β the cuts method needs no help from cheap lower bounds.
-const FEW_BETAS: usize = 500;
+/// With so few β, the cuts method is done sooner than the search for a sparse cut.
+const FEW_BETAS_PER_NODE: usize = 4;
 /// Beyond this much [`Model::work`] there are only flows per destination.
 pub(crate) const MOST_MODEL_WORK: usize = 30_000_000;
 
@@ -138,7 +138,9 @@ pub(crate) fn solve_on(
             bounds.raise(bound::farthest_pairs(network));
         }
     });
-    if let Some(raise) = cheap_bounds.take_if(|_| orbits.pair_count() > FEW_BETAS) {
+    if let Some(raise) =
+        cheap_bounds.take_if(|_| orbits.pair_count() > FEW_BETAS_PER_NODE * network.node_count())
+    {
         raise(&mut bounds);
     }
     let two_phase = two_phase::solve(

@@ -12,8 +12,12 @@ use crate::orbits::Orbits;
 use crate::routing::{CommodityRouting, DestinationRouting};
 use crate::{Error, Result, memory};
 
-/// With more β than this, the master program of the cuts method is slower than gradient steps.
-const MOST_BETAS_FOR_CUTS: usize = 1500;
+/// With more β than this, gradient steps narrow the gap sooner than the cuts method does.
+const FEW_BETAS: usize = 1500;
+/// With more than this, they also get further in a minute.
+const MOST_BETAS_FOR_CUTS: usize = 4000;
+/// In between, `auto` takes this many gradient steps and then goes on with cuts.
+const WARM_UP_STEPS: usize = 1000;
 /// With more shares than this, a minute holds too few gradient steps to improve anything.
 const MOST_SHARES_FOR_FIRST_ORDER: usize = 2_500_000;
 /// Up to this many shares, a second program finds the shortest paths in a fraction of a second.
@@ -50,12 +54,9 @@ pub fn run(
     bounds: &mut Bounds,
 ) -> Found {
     let model = Model::new(orbits);
+    let warm_up = method == Method::Auto && model.weight.len() > FEW_BETAS;
     let method = match method {
-        Method::Auto
-            if model.weight.len() <= cuts::env("BETAS", MOST_BETAS_FOR_CUTS as f64) as usize =>
-        {
-            Method::Cuts
-        }
+        Method::Auto if model.weight.len() <= MOST_BETAS_FOR_CUTS => Method::Cuts,
         Method::Auto if model.size() <= MOST_SHARES_FOR_FIRST_ORDER => Method::FirstOrder,
         Method::Auto => Method::TwoPhase,
         asked => asked,
@@ -71,9 +72,12 @@ pub fn run(
     match method {
         Method::Cuts => {
             program_size = Some((model.weight.len() + 1, model.cable_count));
+            if warm_up {
+                first_order(&model, &mut best, bounds, WARM_UP_STEPS);
+            }
             cuts::improve(&model, &mut best, bounds);
         }
-        Method::FirstOrder => first_order(&model, &mut best, bounds),
+        Method::FirstOrder => first_order(&model, &mut best, bounds, usize::MAX),
         Method::Reduced | Method::Full => {
             let singles = (method == Method::Full).then(|| Orbits::trivial(orbits.network.clone()));
             let unreduced = singles.as_ref().map(Model::new);
@@ -91,7 +95,7 @@ pub fn run(
             let unit = 1.0 / best.throughput;
             let routing = iterative::solve(&model, unit, bounds);
             let duals = routing.and_then(|routing| {
-                shares::PaperProgram::for_routing(&model, &routing, unit).solve(finish_by)
+                shares::PaperProgram::for_routing(orbits, &routing, unit).solve(finish_by)
             });
             let point = duals.map(|(_, betas)| model.evaluate(model.average(&model, &betas)));
             best = point
@@ -101,7 +105,7 @@ pub fn run(
         Method::Auto | Method::TwoPhase => {}
     }
 
-    if model.size() <= cuts::env("SHORT", MOST_SHARES_TO_SHORTEN as f64) as usize {
+    if model.size() <= MOST_SHARES_TO_SHORTEN {
         let shorter = shares::shorten(&model, &best, bounds.deadline);
         best = shorter
             .filter(|point| point.throughput >= best.throughput * (1.0 - 1e-8))
@@ -112,26 +116,17 @@ pub fn run(
     Found { method, program_size, routing: model.routing(&best, finish_by) }
 }
 
-fn first_order(model: &Model, best: &mut Point, bounds: &mut Bounds) {
+fn first_order(model: &Model, best: &mut Point, bounds: &mut Bounds, steps: usize) {
     if bounds.should_stop() {
         return;
     }
     let unit = 1.0 / best.throughput;
     let program = shares::Mirrored::new(model, unit);
     let mut solver = FirstOrder::new(&program.program);
-    while !bounds.should_stop() {
+    while !bounds.should_stop() && solver.iterations() < steps {
         solver.run((solver.iterations() / 6).max(120), || bounds.deadline.has_passed());
         bounds.raise(program.lower_bound(&solver.dual(), unit));
         let point = model.evaluate(program.allotment(&solver.primal()));
-        if cuts::env("TRACE", 0.0) > 0.0 {
-            eprintln!(
-                "fo {} {} {} {:?}",
-                solver.iterations(),
-                program.lower_bound(&solver.dual(), unit),
-                1.0 / point.throughput,
-                bounds.deadline.left()
-            );
-        }
         if point.throughput > best.throughput {
             bounds.cap(1.0 / point.throughput);
             *best = point;

@@ -56,11 +56,10 @@ pub(crate) fn orbits(network: Network, patience: Duration) -> Orbits {
 
 /// Joins each orbit of arcs with that of their reverses.
 pub(crate) fn cable_orbits(orbits: &Orbits) -> Partition {
-    let reverses = orbits
-        .arcs
-        .representatives()
-        .map(|arc| orbits.arcs.class(orbits.network.arcs[arc].reverse));
-    Partition::joining(orbits.arcs.count(), reverses.enumerate())
+    Partition::joining(
+        orbits.arcs.count(),
+        (0..orbits.arcs.count()).map(|link| (link, orbits.reverse(link))),
+    )
 }
 
 /// A few automorphisms with the same orbits of nodes as all. They nearly always generate the whole

@@ -4,6 +4,7 @@
 //! hop of the fractional flow, so no loop can appear. Errors are priced in congestion: a split that
 //! carries little, or whose links have room, gets a small group first.
 
+mod dive;
 mod merge;
 mod polish;
 mod split;
@@ -11,6 +12,7 @@ mod waypoints;
 
 use rayon::prelude::*;
 
+pub use dive::dive;
 pub use waypoints::Waypoints;
 
 use crate::orbits::Orbits;
@@ -45,6 +47,17 @@ pub struct Weighted<'a> {
     pub weights: Vec<u32>,
 }
 
+/// Too much on a hop is paid for by raising the cheaper of its β and γ. `hose` is by orbit of pairs.
+fn commodity_prices(flow: &Flow, hose: &[f64], congestion: f64) -> Vec<f64> {
+    let classes = flow.hops.iter().map(|hop| &flow.graph.arcs[hop.class]);
+    classes
+        .map(|class| {
+            hose[class.pairs[0] as usize].min(hose[class.pairs[1] as usize])
+                / (class.capacity * congestion)
+        })
+        .collect()
+}
+
 /// Returns the weights and their exact worst-case congestion. `congestion` is that of `routing`.
 pub fn round_commodities<'a>(
     orbits: &Orbits,
@@ -54,18 +67,8 @@ pub fn round_commodities<'a>(
     precision: Precision,
 ) -> Result<(Vec<Weighted<'a>>, f64), TooWide> {
     let hose: Vec<f64> = orbits.pairs().map(|pair| pair.hose).collect();
-    let round = |flow: &'a Flow| {
-        // Too much on a hop is paid for by raising the cheaper of its β and γ.
-        let price = |class: &crate::symmetry::ArcClass| {
-            hose[class.pairs[0] as usize].min(hose[class.pairs[1] as usize])
-                / (class.capacity * congestion)
-        };
-        Rounding::new(
-            flow,
-            flow.hops.iter().map(|hop| price(&flow.graph.arcs[hop.class])).collect(),
-            precision,
-        )
-    };
+    let round =
+        |flow: &'a Flow| Rounding::new(flow, commodity_prices(flow, &hose, congestion), precision);
     let roundings = routing.flows.par_iter().map(round).collect::<Vec<_>>();
     let mut roundings = roundings.into_iter().collect::<Result<Vec<_>, _>>()?;
     let rate = |roundings: &[Rounding]| {

@@ -190,21 +190,6 @@ fn candidates(rounding: &Rounding, span: Range<usize>, max_size: u32) -> Vec<Vec
     let mut candidates: Vec<_> =
         ranked.into_iter().take(SIZES_TRIED).map(|ranked| ranked.1).collect();
 
-    let current = &rounding.weights[span.clone()];
-    let hops = || (0..span.len()).map(Some).chain([None]);
-    let few = span.len() <= 8;
-    for (more, less) in hops().flat_map(|more| hops().map(move |less| (more, less))) {
-        if more != less
-            && (few || more.is_none() || less.is_none())
-            && less.is_none_or(|hop| current[hop] > 0)
-        {
-            let mut weights = current.to_vec();
-            more.into_iter().for_each(|hop| weights[hop] += 1);
-            less.into_iter().for_each(|hop| weights[hop] -= 1);
-            if (1..=max_size).contains(&rounding.size(span.clone(), &weights)) {
-                candidates.push(weights);
-            }
-        }
-    }
+    candidates.extend(rounding.neighbours(span.clone(), &rounding.weights[span], max_size));
     candidates
 }

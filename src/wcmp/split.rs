@@ -72,6 +72,27 @@ impl<'a> Rounding<'a> {
             .fold(0.0, f64::max)
     }
 
+    /// The weights with one unit added, removed or, in a split of few hops, moved.
+    pub fn neighbours(&self, span: Range<usize>, weights: &[u32], max_size: u32) -> Vec<Vec<u32>> {
+        let hops = || (0..weights.len()).map(Some).chain([None]);
+        let is_step = |&(more, less): &(Option<usize>, Option<usize>)| {
+            more != less
+                && (weights.len() <= 8 || more.is_none() || less.is_none())
+                && less.is_none_or(|hop| weights[hop] > 0)
+        };
+        let take = |(more, less): (Option<usize>, Option<usize>)| {
+            let mut weights = weights.to_vec();
+            more.into_iter().for_each(|hop| weights[hop] += 1);
+            less.into_iter().for_each(|hop| weights[hop] -= 1);
+            weights
+        };
+        let steps = hops().flat_map(|more| hops().map(move |less| (more, less))).filter(is_step);
+        steps
+            .map(take)
+            .filter(|weights| (1..=max_size).contains(&self.size(span.clone(), weights)))
+            .collect()
+    }
+
     /// The flow that the weights cause. It may have hops that carry nothing.
     pub fn rounded_flow(&self) -> Flow {
         let mut flow = self.flow.clone();
