@@ -26,5 +26,7 @@ bmv2:
 # Without standard externs the P4Info would describe selectors and counters in Tofino's own terms.
 tofino tofino2:
 	mkdir -p $(BUILD)/$@
-	$(P4C) --target $@ --arch $(ARCH_$@) -g --verbose 1 -I $(SIZES) \
+	$(P4C) --target $@ --arch $(ARCH_$@) -g -I $(SIZES) \
 	    --p4runtime-force-std-externs $(call p4info,$(BUILD)/$@) -o $(BUILD)/$@ tna/topo2p4.p4
+	@grep -q 'match: \[ half' $(BUILD)/$@/pipe/topo2p4.bfa || { rm -f $(BUILD)/$@/pipe/*.bin; \
+	    echo 'this p4c left the parser without its matches: see docs/tofino.md' >&2; exit 1; }

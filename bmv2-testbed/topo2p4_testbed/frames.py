@@ -41,6 +41,13 @@ def packet(
     return b"\x08\x00" + front + check + addresses + options + segment
 
 
+def label(version: int, source: int, destination: int, waypoint: int) -> bytes:
+    """The two Ethernet addresses between switches, from node ids."""
+    return struct.pack(
+        "!2sHH2sHH", LABEL_PREFIX, waypoint, destination, LABEL_PREFIX, version, source
+    )
+
+
 def seal(frame: bytes, number: int) -> bytes:
     return frame + MARK + number.to_bytes(4, "big")
 

@@ -19,6 +19,7 @@ SIOCETHTOOL = 0x8946
 SO_ATTACH_FILTER = 26
 SO_RCVBUFFORCE = 33
 ETH_P_ALL = 3
+SOL_PACKET, PACKET_QDISC_BYPASS = 263, 20
 # ethtool's commands to set transmit checksumming, scatter-gather, TSO, GSO and GRO.
 OFFLOADS = (0x17, 0x19, 0x1F, 0x24, 0x2C)
 
@@ -65,6 +66,13 @@ def disable_offloads(interfaces: list[str]) -> None:
                 value = (ctypes.c_uint32 * 2)(command, 0)
                 request = struct.pack("16sP16x", interface.encode(), ctypes.addressof(value))
                 fcntl.ioctl(handle, SIOCETHTOOL, request)
+
+
+def one_way_sender() -> socket.socket:
+    """A socket whose frames reach only the far end of a veth: no capture at this end sees them."""
+    sender = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+    sender.setsockopt(SOL_PACKET, PACKET_QDISC_BYPASS, 1)
+    return sender
 
 
 def capture_outgoing(skipped: int) -> socket.socket:

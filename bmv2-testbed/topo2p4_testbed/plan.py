@@ -11,6 +11,8 @@ from typing import Any
 
 Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 Prefix = ipaddress.IPv4Network | ipaddress.IPv6Network
+Way = tuple[int, int, int | None]
+"""A source, a destination and perhaps a waypoint: what a switch picks its rule by."""
 Split = dict[int, float]
 """The planned fraction of each port, or of each waypoint."""
 
@@ -59,6 +61,12 @@ class Tables:
         self._commodity: dict[tuple[int, int], int] = {
             (a, b): rule for a, b, rule in data["commodity"]
         }
+
+    def ways(self, commodities: list[tuple[int, int]]) -> dict[int, Way]:
+        """For each rule that a packet of these commodities can get, a way that leads to it."""
+        ways: list[Way] = [(*pair, None) for pair in commodities]
+        ways += [(*pair, waypoint) for pair in commodities[:1] for waypoint in self._to_waypoint]
+        return {rule: way for way in ways if (rule := self.rule(*way)) is not None}
 
     def rule(self, source: int, destination: int, waypoint: int | None) -> int | None:
         if waypoint is not None and waypoint in self._to_waypoint:

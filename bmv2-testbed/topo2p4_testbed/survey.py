@@ -1,23 +1,31 @@
 """Sends many distinct flows and notes every choice that a switch made for each.
 
-The flows go out in three parts: half over all commodities, a quarter on the few commodities with
-the most choices on their way, and a quarter after the groups that look most wrong so far. The
-last part is what exposes one bad group among thousands that saw a handful of flows each.
+Flows from host to host cover all commodities, and the few with the most choices in depth. They
+reach groups very unevenly, so further flows are aimed at single groups: first at those that have
+seen the fewest, then, in narrowing rounds, at those that look most wrong. That is what exposes
+one bad group among thousands.
 """
 
 import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 from . import sampling
-from .plan import Plan, Split
+from .plan import Plan, Split, Way
 from .traffic import Probe, Traffic
 
+# The numbers of flows below are for the default of 20,000, and scale with `--flows`.
+DEFAULT_FLOWS = 20_000
+BROAD, DEEP = 5000, 5000
 DEEP_COMMODITIES = 4
-SUSPECTS = (48, 12, 3)
-"""The groups followed up in each round."""
+FEWEST, ENOUGH = 8, 400
+"""Every group gets the first. It gets up to the second while that takes no more than `--flows`."""
+ROUNDS = ((1 / 2, 6), (1 / 5, 10), (1 / 16, 16), (1 / 64, 32), (1 / 256, 100), (0, 400))
+"""What share of all groups, the most suspect first, gets how many flows more."""
+FEWEST_SUSPECTS = 6
 
 
 class Group(NamedTuple):
@@ -37,52 +45,84 @@ Choice = tuple[Group, int]
 
 
 class Survey:
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, traffic: Traffic) -> None:
+        self.plan, self.traffic = traffic.plan, traffic
         self.probes: list[Probe] = []
+        """Those from host to host."""
         self.paths: list[tuple[Choice, ...]] = []
-        """For each probe that kept to the plan, its choices in groups that offer several."""
+        """For each of them that kept to the plan, its choices in groups that offer several."""
         self.strays: list[str] = []
         """Each step that the plan does not allow at all."""
         self.counts: defaultdict[Group, Counter[int]] = defaultdict(Counter)
-        self._users: defaultdict[Group, list[tuple[int, int]]] = defaultdict(list)
         self._depth: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
-        self._node_with_id = {node.id: index for index, node in enumerate(plan.nodes)}
+        self._node_with_id = {node.id: index for index, node in enumerate(self.plan.nodes)}
+        self._losing = False
 
-    def run(self, traffic: Traffic) -> None:
-        def send(probes: Iterable[Probe]) -> None:
-            # Once probes are lost the verdict is in, and each further loss costs a timeout.
-            if all(probe.delivered for probe in self.probes):
-                for probe in traffic.send(probes):
-                    self.record(probe)
+    def _scaled(self, flows: int) -> int:
+        return math.ceil(flows * self.plan.flows / DEFAULT_FLOWS)
 
-        flows, endpoints, commodities = (
-            self.plan.flows,
-            self.plan.endpoints,
-            self.plan.commodities(),
-        )
-        send(traffic.flow_to(traffic.random.choice(endpoints), end) for end in endpoints)
-        rounds = math.ceil(flows / 2 / max(len(commodities), 1))
-        send(traffic.flow(*pair) for pair in commodities * rounds)
+    def _send(self, probes: Iterable[Probe]) -> None:
+        # Once probes are lost the verdict is in, and each further loss costs a timeout.
+        for probe in [] if self._losing else self.traffic.send(probes):
+            self._losing |= not probe.delivered
+            self._record(probe)
 
+    def cover_commodities(self) -> None:
+        traffic, endpoints, commodities = self.traffic, self.plan.endpoints, self.plan.commodities()
+        self._send(traffic.flow_to(traffic.random.choice(endpoints), end) for end in endpoints)
+        rounds = math.ceil(self._scaled(BROAD) / max(len(commodities), 1))
+        self._send(traffic.flow(*pair) for pair in commodities * rounds)
         deepest = sorted(self._depth, key=lambda c: -sum(self._depth[c]) / len(self._depth[c]))
         deep = itertools.cycle(deepest[:DEEP_COMMODITIES])
-        send(traffic.flow(*pair) for pair in itertools.islice(deep, flows // 4))
+        self._send(traffic.flow(*pair) for pair in itertools.islice(deep, self._scaled(DEEP)))
 
-        for suspects in SUSPECTS:
-            groups = sorted(self._users, key=self.surprise, reverse=True)[:suspects]
-            each = flows // 4 // len(SUSPECTS) // max(len(groups), 1)
-            pairs = [p for g in groups for p in traffic.random.choices(self._users[g], k=each)]
-            send(traffic.flow(*pair) for pair in pairs)
+    def cover_groups(self) -> None:
+        seen = {group: self.counts.get(group, Counter()).total() for group in self._ways}
+        level = self._scaled(ENOUGH)
+        while (
+            level > self._scaled(FEWEST)
+            and sum(max(level - flows, 0) for flows in seen.values()) > self.plan.flows
+        ):
+            level = level * 9 // 10
+        self._aim({group: max(level, self._scaled(FEWEST)) - n for group, n in seen.items()})
+        groups = list(self.counts)
+        for share, flows in ROUNDS:
+            suspects = max(int(share * len(self.counts)), FEWEST_SUSPECTS)
+            groups = sorted(groups, key=self.surprise, reverse=True)[:suspects]
+            self._aim(dict.fromkeys(groups, self._scaled(flows)))
 
-    def record(self, probe: Probe) -> None:
-        self.probes.append(probe)
+    @cached_property
+    def _ways(self) -> dict[Group, Way]:
+        """For each group with a choice, a packet that uses it."""
+        ways: dict[Group, Way] = {}
+        commodities = self.plan.commodities()
+        for index, node in enumerate(self.plan.nodes):
+            passing = [pair for pair in commodities if pair[1] != index]
+            ways |= {Group(index, rule): way for rule, way in node.tables.ways(passing).items()}
+            ways |= {Group(index, None): (*pair, None) for pair in passing if pair[0] == index}
+        return {group: way for group, way in ways.items() if len(group.planned(self.plan)) > 1}
+
+    def _aim(self, flows: dict[Group, int]) -> None:
+        version = next((probe.hops[0].version for probe in self.probes if probe.hops), 0)
+
+        def flow(group: Group) -> Probe:
+            way = self._ways[group]
+            if group.rule is None:  # only a packet from a host picks a waypoint
+                return self.traffic.flow(*way[:2])
+            return self.traffic.aimed_flow(group.node, version, way)
+
+        self._send(map(flow, Counter(flows).elements()))
+
+    def _record(self, probe: Probe) -> None:
+        from_host = probe.aimed_at is None
+        if from_host:
+            self.probes.append(probe)
         source, destination = probe.commodity
         steps: list[Choice] = []
         for hop in probe.hops:
             waypoint = self._node_with_id.get(hop.waypoint)
             tables = self.plan.nodes[hop.node].tables
-            if not steps and tables.waypoints:
+            if from_host and not steps and tables.waypoints:
                 # A switch that picks itself sends the probe on without a waypoint.
                 steps.append((Group(hop.node, None), hop.node if waypoint is None else waypoint))
             rule = tables.rule(source, destination, waypoint)
@@ -99,10 +139,10 @@ class Survey:
                 return
             if len(planned) > 1:
                 self.counts[group][choice] += 1
-                self._users[group].append(probe.commodity)
                 path.append((group, choice))
-        self.paths.append(tuple(path))
-        self._depth[probe.commodity].append(len(path))
+        if from_host:
+            self.paths.append(tuple(path))
+            self._depth[probe.commodity].append(len(path))
 
     def surprise(self, group: Group) -> float:
         counts = self.counts[group]

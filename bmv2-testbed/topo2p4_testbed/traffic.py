@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from . import frames, linux
 from .network import Network, interface_name
-from .plan import Endpoint
+from .plan import Endpoint, Way
 
 WINDOW = 32
 """Half of BMv2's queue for one port."""
@@ -38,6 +38,8 @@ class Probe:
     frame: bytes
     hops: list[Hop] = field(default_factory=list)
     """The links between switches that it crossed."""
+    aimed_at: int | None = None
+    """A switch that gets the probe directly, labelled, with a TTL for just that one hop."""
     exit: tuple[int, int] | None = None
     """The node and host port by which it left the fabric."""
     intact: bool = False
@@ -48,6 +50,8 @@ class Probe:
 
     @property
     def delivered(self) -> bool:
+        if self.aimed_at is not None:
+            return bool(self.hops)
         return self.intact and self.exit == (self.destination.node, self.destination.port)
 
     @property
@@ -74,6 +78,8 @@ class Traffic:
         self._capture = linux.capture_outgoing(skipped=socket.if_nametoindex("lo"))
         places = (*self.plan.far_end, *network.host_at)
         self._place = {interface_name(*place): place for place in places}
+        self._into_fabric = linux.one_way_sender()
+        self._wire_to = {node: interface_name(*end) for end, (node, _) in self.plan.far_end.items()}
         hosts = {(e.node, e.port): e for e in self.plan.endpoints}
         self._senders = {
             place: network.host_socket(endpoint, socket.AF_PACKET, socket.SOCK_RAW)
@@ -91,6 +97,14 @@ class Traffic:
         source = sender.address if same else receiver.address
         ports = self.random.getrandbits(32)
         return probe(sender, receiver, frames.packet(source, receiver.address, ports))
+
+    def aimed_flow(self, switch: int, version: int, way: Way) -> Probe:
+        """The first packet of a new flow as it would reach a switch, so as to try one group."""
+        sender, receiver = (self.plan.endpoints_at(node)[0] for node in way[:2])
+        ids = (0 if node is None else self.plan.nodes[node].id for node in way)
+        ports = self.random.getrandbits(32)
+        packet = frames.packet(receiver.address, receiver.address, ports, ttl=2)
+        return Probe(sender, receiver, frames.label(version, *ids) + packet, aimed_at=switch)
 
     def inject(self, sender: Endpoint, frame: bytes) -> None:
         self._senders[sender.node, sender.port].send(frame)
@@ -112,7 +126,11 @@ class Traffic:
             self._numbered += 1
             flying[self._numbered] = probe
             done.append(probe)
-            self.inject(probe.source, frames.seal(probe.frame, self._numbered))
+            frame = frames.seal(probe.frame, self._numbered)
+            if probe.aimed_at is None:
+                self.inject(probe.source, frame)
+            else:
+                self._into_fabric.sendto(frame, (self._wire_to[probe.aimed_at], 0))
             if len(flying) == WINDOW and not self._wait(flying, WINDOW // 2, patience):
                 stalls += 1
                 if stalls == MOST_STALLS:
@@ -148,6 +166,8 @@ class Traffic:
             seen, probe, place = True, flying[number], self._place[interface]
             if place in self.plan.far_end:
                 probe.hops.append(Hop(*place, frames.waypoint_of(frame), frames.version_of(frame)))
+                if probe.aimed_at is not None:
+                    del flying[number]
                 continue
             probe.exit = place
             addressed = frame[:12] == probe.destination.mac + frames.GATEWAY

@@ -128,6 +128,7 @@ struct metadata_t {
     bit<32> next_hop_hash;
 
     bit<1> admitted;
+    bit<1> delivered;
     bit<1> advertised;  // the packet became a neighbour advertisement and needs a checksum
     Reason drop;
 }

@@ -3,7 +3,7 @@
 
 parser PacketParser(packet_in packet, out headers_t hdr, out metadata_t meta) {
     state start {
-        meta = { UNLABELLED, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, NOT_DROPPED };
+        meta = { UNLABELLED, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, NOT_DROPPED };
         transition select(packet.lookahead<bit<32>>()) {
             LABEL_PREFIX ++ 16w0: to_destination;
             LABEL_PREFIX ++ 16w0 &&& 0xffff_0000: to_waypoint;

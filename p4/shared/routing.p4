@@ -1,35 +1,11 @@
 // From a packet's addresses or label to a port. src/tables/mod.rs is the same model in Rust.
-// The architecture declares the selectors, the counter `handled` and the control `FlowHash`.
+// The architecture declares the selectors and the counter `handled`.
 
 control Routing(inout headers_t hdr, inout metadata_t meta, inout Port egress_port) {
-    FlowHash() flow_hash;
-
-    bit<1> delivered = 0;
     Pool chosen_pool = 0;
     Class class_of_source = 0;
     Class class_of_destination = 0;
     Rule chosen_rule = 0;
-
-    @name(".transit") action transit(bit<32> seed_a, bit<32> seed_b) {
-        meta.seed_a = seed_a;
-        meta.seed_b = seed_b;
-    }
-
-    @name(".enter") action enter(Version version, Node source, bit<32> seed_a, bit<32> seed_b) {
-        meta.version = version;
-        meta.source = source;
-        meta.destination = 0;
-        meta.waypoint = 0;
-        meta.seed_a = seed_a;
-        meta.seed_b = seed_b;
-    }
-
-    @name(".arrival") table arrival {
-        key = { meta.phase: exact @name("phase"); }
-        actions = { enter; transit; @defaultonly NoAction; }
-        const default_action = NoAction;
-        size = 4;
-    }
 
     // The fingerprint is for the controller, which reads it back.
     @name(".bundle") @noWarn("unused") action bundle(bit<64> fingerprint) {}
@@ -49,7 +25,7 @@ control Routing(inout headers_t hdr, inout metadata_t meta, inout Port egress_po
         hdr.ethernet.destination = mac;
         hdr.ethernet.source = GATEWAY;
         egress_port = port;
-        delivered = 1;
+        meta.delivered = 1;
     }
 
     @name(".route_v4") table route_v4 {
@@ -197,9 +173,9 @@ control Routing(inout headers_t hdr, inout metadata_t meta, inout Port egress_po
         hdr.ipv4.checksum = hdr.ipv4.checksum + checksum_step;
     }
 
+    // Tofino finishes one branch before it starts the next statement, so the steps stand side by
+    // side and not nested: that lets the rounds of the hash share their stages.
     apply {
-        arrival.apply();
-        flow_hash.apply(hdr, meta);
         if (meta.admitted == 0) {
             // Dropped or answered already.
         } else if (!hdr.ipv4.isValid() && !hdr.ipv6.isValid()) {
@@ -210,44 +186,42 @@ control Routing(inout headers_t hdr, inout metadata_t meta, inout Port egress_po
         } else if (installed.apply().miss) {
             meta.drop = NO_VERSION;
         } else {
-            // These look-ups need only the label, so on Tofino they share a stage.
+            handled.count(meta.version);
+            source_class.apply();
             if (hdr.ipv4.isValid()) {
+                if (hdr.ipv4.checksum[15:8] == 0xff || hdr.ipv4.checksum == 0xfeff) {
+                    age_ipv4(0x0101);  // with the carry of one's-complement addition
+                } else {
+                    age_ipv4(0x0100);
+                }
                 route_v4.apply();
             } else {
+                hdr.ipv6.hop_limit = hdr.ipv6.hop_limit - 1;
                 route_v6.apply();
             }
-            source_class.apply();
-            if (meta.phase == UNLABELLED) {
-                waypoint_pool.apply();
-                waypoint.apply();
-            }
+        }
 
-            if (delivered == 1) {
-                // The address is behind a port of this switch, whatever the phase.
-            } else if (meta.destination == 0) {
-                meta.drop = NO_ROUTE;
-            } else {
-                to_destination.apply();
-                if (to_waypoint.apply().miss) {
-                    meta.waypoint = 0;
-                    if (chosen_rule == 0) {
-                        meta.drop = NO_RULE;
-                    } else if (commodity.apply().miss) {
-                        class_pair.apply();
-                    }
+        if (meta.phase == UNLABELLED) {
+            waypoint_pool.apply();
+            waypoint.apply();
+        }
+
+        if (meta.admitted == 0 || meta.drop != NOT_DROPPED || meta.delivered == 1) {
+            // Done. An address behind a port of this switch ends the journey in either phase.
+        } else if (meta.destination == 0) {
+            meta.drop = NO_ROUTE;
+        } else {
+            to_destination.apply();
+            if (to_waypoint.apply().miss) {
+                meta.waypoint = 0;
+                if (chosen_rule == 0) {
+                    meta.drop = NO_RULE;
+                } else if (commodity.apply().miss) {
+                    class_pair.apply();
                 }
-                next_hop.apply();  // a miss leaves no port, which drops the packet
-                write_label();
             }
-
-            handled.count(meta.version);
-            if (hdr.ipv6.isValid()) {
-                hdr.ipv6.hop_limit = hdr.ipv6.hop_limit - 1;
-            } else if (hdr.ipv4.checksum[15:8] == 0xff || hdr.ipv4.checksum == 0xfeff) {
-                age_ipv4(0x0101);  // with the carry of one's-complement addition
-            } else {
-                age_ipv4(0x0100);
-            }
+            next_hop.apply();  // a miss leaves no port, which drops the packet
+            write_label();
         }
     }
 }

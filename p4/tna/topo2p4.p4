@@ -30,6 +30,7 @@ Counter<bit<64>, Version>(256, CounterType_t.PACKETS_AND_BYTES) handled;
 Counter<bit<64>, Port>(512, CounterType_t.PACKETS_AND_BYTES) sent;
 Counter<bit<64>, Reason>(16, CounterType_t.PACKETS_AND_BYTES) dropped;
 
+#include "../shared/arrival.p4"
 #include "hash.p4"
 #include "../shared/admission.p4"
 #include "../shared/routing.p4"
@@ -44,6 +45,8 @@ parser IngressParser(packet_in packet, out headers_t hdr, out metadata_t meta,
     }
 }
 
+// Two tables of one stage cannot write the same container, so this flag gets its own.
+@pa_solitary("ingress", "meta.delivered")
 // Tofino drops a packet for which no table has named a port.
 control Ingress(inout headers_t hdr, inout metadata_t meta,
                 in ingress_intrinsic_metadata_t intrinsic,
@@ -51,6 +54,8 @@ control Ingress(inout headers_t hdr, inout metadata_t meta,
                 inout ingress_intrinsic_metadata_for_deparser_t for_deparser,
                 inout ingress_intrinsic_metadata_for_tm_t for_tm) {
     apply {
+        Arrival.apply(meta);
+        FlowHash.apply(hdr, meta);
         Admission.apply(hdr, meta, intrinsic.ingress_port, for_tm.ucast_egress_port);
         Routing.apply(hdr, meta, for_tm.ucast_egress_port);
         if (meta.drop != NOT_DROPPED) {
@@ -87,7 +92,15 @@ control Egress(inout nothing_t hdr, inout nothing_t meta,
                in egress_intrinsic_metadata_from_parser_t from_parser,
                inout egress_intrinsic_metadata_for_deparser_t for_deparser,
                inout egress_intrinsic_metadata_for_output_port_t for_port) {
-    apply { sent.count(intrinsic.egress_port); }
+    @hidden action count() { sent.count(intrinsic.egress_port); }
+
+    // In stage 0 this would take the hash unit that the ingress needs for IPv6.
+    @hidden @stage(3) table count_sent {
+        actions = { count; }
+        const default_action = count;
+    }
+
+    apply { count_sent.apply(); }
 }
 
 control EgressDeparser(packet_out packet, inout nothing_t hdr, in nothing_t meta,

@@ -19,6 +19,7 @@ counter<Version>(256, CounterType.packets_and_bytes) handled;
 counter<Port>(512, CounterType.packets_and_bytes) sent;
 counter<Reason>(16, CounterType.packets_and_bytes) dropped;
 
+#include "../shared/arrival.p4"
 #include "hash.p4"
 #include "../shared/admission.p4"
 #include "../shared/routing.p4"
@@ -34,6 +35,8 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta,
 control Forward(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
     apply {
         mark_to_drop(standard);  // until a table names a port
+        Arrival.apply(meta);
+        FlowHash.apply(hdr, meta);
         Admission.apply(hdr, meta, standard.ingress_port, standard.egress_spec);
         Routing.apply(hdr, meta, standard.egress_spec);
         if (meta.drop != NOT_DROPPED) {

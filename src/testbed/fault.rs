@@ -1,7 +1,8 @@
 //! Deliberate faults, which show that the checks can fail.
 
-use crate::tables::{FabricTables, Forwarding, Orbit};
+use crate::tables::{FabricTables, Forwarding, Group, Orbit};
 use crate::target::Target;
+use crate::topology::Port;
 use crate::{Bundle, Error, Result};
 
 /// A fault in the switches that the testbed's plan knows nothing about.
@@ -34,22 +35,17 @@ pub(super) fn with_wrong_weight(bundle: &Bundle, seed: u64) -> Result<Bundle> {
     Ok(Bundle::new(fabric, bundle.summary().clone()))
 }
 
-/// Changes one weight of the most used group that has a choice, and returns that rule.
+/// Gives the lightest member of the smallest group that has a choice three times the group's
+/// weight on top, so that 1:1 becomes 7:1. Returns that rule.
 fn spoil(tables: &mut Forwarding) -> Option<usize> {
-    let mut uses = vec![0; tables.next_hop.len()];
-    let rules = (tables.to_waypoint.iter().map(|entry| entry.1))
-        .chain(tables.to_destination.iter().map(|entry| entry.2))
-        .chain(tables.class_pair.iter().map(|entry| entry.2))
-        .chain(tables.commodity.iter().map(|entry| entry.2));
-    rules.for_each(|rule| uses[rule as usize] += 1);
-    let choosing = (0..uses.len()).filter(|&rule| tables.next_hop[rule].len() > 1);
-    let rule = choosing.max_by_key(|&rule| uses[rule])?;
-
-    let group = &mut tables.next_hop[rule];
-    let size: u32 = group.iter().map(|member| member.1).sum();
-    if 2 * size <= Target::MAX_GROUP_SIZE {
-        group.iter_mut().min_by_key(|member| member.1)?.1 += size; // 1:1 becomes 3:1
+    let size = |group: &Group<Port>| group.iter().map(|member| member.1).sum::<u32>();
+    let choosing = tables.next_hop.iter_mut().enumerate().filter(|(_, group)| group.len() > 1);
+    let (rule, group) = choosing.min_by_key(|(_, group)| size(group))?;
+    let (extra, room) = (3 * size(group), Target::MAX_GROUP_SIZE.saturating_sub(size(group)));
+    if 3 * room >= extra {
+        group.iter_mut().min_by_key(|member| member.1)?.1 += extra.min(room);
     } else {
+        // Too full to grow.
         group.iter_mut().max_by_key(|member| member.1)?.1 = 1;
     }
     Some(rule)

@@ -26,9 +26,9 @@ class Bench:
     @cached_property
     def survey(self) -> Survey:
         """The flows that several checks judge, sent when the first of them asks."""
-        progress(f"sending about {self.plan.flows:,} flows")
-        survey = Survey(self.plan)
-        survey.run(self.traffic)
+        progress("sending flows between all hosts")
+        survey = Survey(self.traffic)
+        survey.cover_commodities()
         return survey
 
     def link_counters(self) -> Counter[tuple[int, int]]:

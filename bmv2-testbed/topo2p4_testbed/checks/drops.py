@@ -1,7 +1,6 @@
 """Is what a host must not send dropped at its switch, and counted under the right reason?"""
 
 import ipaddress
-import struct
 from collections import Counter
 
 from .. import frames
@@ -15,9 +14,8 @@ def drops(bench: Bench) -> Verdict:
     plan, traffic = bench.plan, bench.traffic
     a, b = plan.endpoints[0], plan.endpoints[-1]
     good = frames.packet(b.address, b.address, 1)
-    label = frames.LABEL_PREFIX + struct.pack("!HH", 0, plan.nodes[b.node].id)
     cases = {
-        "forged_label": label + frames.LABEL_PREFIX + struct.pack("!HH", 1, 1) + good,
+        "forged_label": frames.label(1, plan.nodes[a.node].id, plan.nodes[b.node].id, 0) + good,
         "not_for_gateway": bytes.fromhex("02ffffffffff") + a.mac + good,
         "not_ip": frames.GATEWAY + a.mac + b"\x88\xb5" + good,
         "ttl_expired": frames.GATEWAY + a.mac + frames.packet(b.address, b.address, 1, ttl=1),

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 from .. import sampling
 from ..controller import Json
-from ..survey import Choice, Group
+from ..survey import ROUNDS, Choice, Group
 from .bench import Bench, Verdict
 
 JUDGED = 0.15
@@ -39,9 +39,10 @@ def delivery(bench: Bench) -> Verdict:
 
 def splits(bench: Bench) -> Verdict:
     plan, survey = bench.plan, bench.survey
+    survey.cover_groups()
     choices = sum(len(group.planned(plan)) for group in survey.counts)
     # Following up on suspects looks at a group once more in each round.
-    limit = sampling.surprise_limit(4 * choices)
+    limit = sampling.surprise_limit((1 + len(ROUNDS)) * choices)
     wrong = sorted((g for g in survey.counts if survey.surprise(g) > limit), key=survey.surprise)
     rows = {group: measure(bench, group, limit) for group in sorted(survey.counts, key=str)}
     judged = [row for group, row in rows.items() if row["tolerance"] <= JUDGED or group in wrong]
@@ -50,10 +51,12 @@ def splits(bench: Bench) -> Verdict:
         for node in plan.nodes
         for split in (node.tables.waypoints, *node.tables.next_hop)
     )
+    fewest = min((row["flows"] for row in rows.values()), default=0)
     error = max((row["error"] for row in judged), default=0.0)
     summary = (
-        f"of {groups:,} groups with a choice, {len(rows):,} were screened and {len(judged):,} got "
-        f"enough flows to be judged to {JUDGED} or better; largest error {error:.3f}"
+        f"of {groups:,} groups with a choice, {len(rows):,} were screened, each by {fewest} flows "
+        f"or more, and {len(judged):,} got enough flows to be judged to {JUDGED}; "
+        f"largest error {error:.3f}"
     )
     if wrong:
         row = rows[wrong[-1]]
