@@ -8,6 +8,7 @@ that is linear takes about ten times as long for ten times the links.
 """
 
 import json
+import multiprocessing
 import os
 import random
 import subprocess
@@ -49,7 +50,10 @@ def adjacency(nodes: range, links: Links) -> str:
 
 
 def mininet(nodes: range, links: Links) -> dict[str, object]:
-    return {"switches": {f"s{n}": {} for n in nodes}, "links": [[f"s{a}", f"s{b}"] for a, b in links]}
+    return {
+        "switches": {f"s{n}": {} for n in nodes},
+        "links": [[f"s{a}", f"s{b}"] for a, b in links],
+    }
 
 
 WRITERS: dict[str, Callable[[range, Links], str]] = {
@@ -115,6 +119,10 @@ WRITERS: dict[str, Callable[[range, Links], str]] = {
 }
 
 
+def write(path: Path, links: int) -> None:
+    path.write_text(WRITERS[path.name](*fabric(links)))
+
+
 def measure(binary: str, path: Path, links: int) -> tuple[float, float]:
     """Seconds and peak megabytes of one conversion, which must find all the links."""
     start = time.perf_counter()
@@ -134,11 +142,14 @@ def main() -> None:
     print("| Format | 10,000 links | 100,000 links | Ratio | Memory at 100,000 |")
     print("|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
-        for name, write in WRITERS.items():
+        for name in WRITERS:
             path = Path(folder, name)
             figures = []
             for size in SIZES:
-                path.write_text(write(*fabric(size)))
+                # A child's peak memory starts at its parent's, so this process must stay small.
+                writer = multiprocessing.Process(target=write, args=(path, size))
+                writer.start()
+                writer.join()
                 figures.append(min(measure(sys.argv[1], path, size) for _ in range(RUNS)))
             (small, _), (large, memory) = figures
             times = f"{small * 1000:.0f} ms | {large * 1000:.0f} ms"

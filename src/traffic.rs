@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use crate::text::number::{self, Decimal};
 use crate::text::table::{HEAD_ROWS, Row, Table};
-use crate::text::{self, count, quote, same_key};
+use crate::text::{self, count, did_you_mean, quote, same_key};
 use crate::topology::{NodeId, Topology, no_such_node};
 use crate::{Error, Result};
 
@@ -47,7 +47,11 @@ pub fn from_csv(text: &str, origin: &str, topology: &Topology) -> Result<Vec<Dem
     let table = Table::parse(text, origin)?;
     let names = || topology.node_ids().map(|id| (&*topology.node(id).name, id));
     let index = names().map(|(name, id)| (name.trim(), id)).chain(names()).collect();
-    let sheet = Sheet { origin, topology, index };
+    let mut any_case = FxHashMap::default();
+    for (name, id) in names() {
+        any_case.entry(name.to_lowercase()).and_modify(|only| *only = None).or_insert(Some(id));
+    }
+    let sheet = Sheet { origin, topology, index, any_case };
     let is_data =
         |row: &&Row| sheet.find(row.cell(0)).is_some() || row.filled() > 1 && !row.is_decoration();
     let rows: Vec<&Row> = table.rows.iter().filter(is_data).collect();
@@ -129,6 +133,8 @@ struct Sheet<'a> {
     origin: &'a str,
     topology: &'a Topology,
     index: FxHashMap<&'a str, NodeId>,
+    /// By name in lower case; `None` where two nodes share it.
+    any_case: FxHashMap<String, Option<NodeId>>,
 }
 
 fn is_amount(cell: &str) -> bool {
@@ -167,10 +173,22 @@ fn list_header(row: &Row) -> Option<([usize; 3], Option<f64>)> {
     Some(([ends[0], ends[1], demand], unit))
 }
 
+/// What is wrong with a header that names one end of a demand, and nearly names the other.
+fn mistyped_heading(row: &Row) -> Option<String> {
+    const ENDS: [&str; 2] = ["source", "destination"];
+    let is_exact = |cell: &&str| ENDS.iter().any(|end| same_key(end, cell));
+    row.cells().find(is_exact)?;
+    let hints =
+        row.cells().filter(|cell| !is_exact(cell)).map(|cell| (cell, did_you_mean(cell, ENDS)));
+    let (cell, hint) = hints.take(16).find(|(_, hint)| !hint.is_empty())?;
+    Some(format!("unknown heading {}{hint}", quote(cell)))
+}
+
 impl Sheet<'_> {
     fn find(&self, cell: &str) -> Option<NodeId> {
         let bare = cell.strip_prefix('\'').and_then(|name| self.index.get(name));
-        bare.or_else(|| self.index.get(cell)).copied()
+        let exact = bare.or_else(|| self.index.get(cell)).copied();
+        exact.or_else(|| *self.any_case.get(&cell.to_lowercase())?)
     }
 
     fn node(&self, row: &Row, column: usize) -> Result<NodeId> {
@@ -200,6 +218,8 @@ impl Sheet<'_> {
                 self.list(rows[index..].iter().copied(), [0, 1, 2], 3)?
             } else if !all_numbers && (known >= 2 || known == 1 && row.cell(0).is_empty()) {
                 self.matrix(row, &rows[index + 1..])?
+            } else if let Some(hint) = mistyped_heading(row) {
+                return Err(Error::at_line(self.origin, row.line, hint));
             } else {
                 continue;
             };
@@ -268,8 +288,11 @@ impl Sheet<'_> {
     fn matrix<'r>(&self, header: &Row, rows: &[&'r Row]) -> Result<Vec<Cell<'r>>> {
         // With spaces between the cells, or from R, the header lacks the corner.
         let corner = usize::from(self.find(header.cell(0)).is_none());
-        let columns =
-            (corner..header.width()).filter(|&column| !self.is_total(header.cell(column)));
+        let columns = (corner..header.width()).filter(|&column| {
+            let has_demands = || rows.iter().any(|row| is_amount(row.cell(column + 1 - corner)));
+            self.find(header.cell(column)).is_some()
+                || !self.is_total(header.cell(column)) && has_demands()
+        });
         let columns = columns.map(|column| Ok((column + 1 - corner, self.node(header, column)?)));
         let columns = columns.collect::<Result<Vec<_>>>()?;
         let mut cells = Vec::new();

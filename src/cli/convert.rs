@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 use topo2p4::topology::OutputFormat;
-use topo2p4::{Result, output};
+use topo2p4::{Error, Result, output};
 
 use super::outcome::Outcome;
 use super::source::Source;
@@ -31,6 +31,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
+    let extension = args.output.extension().unwrap_or_default();
+    if args.format.is_none()
+        && ["gml", "csv", "tsv"].iter().any(|other| extension.eq_ignore_ascii_case(other))
+    {
+        let cause = "that format is only read; write .yaml, .graphml, .dot or .json";
+        return Err(Error::input(args.output.display(), cause));
+    }
     let topology = args.source.topology(None)?;
     if let Err(error) = topology.require_connected() {
         tracing::warn!("{error}");

@@ -8,6 +8,9 @@ use topo2p4::topology::{Assumption, Census, show_capacity};
 use super::outcome::{Outcome, thousands};
 use super::source::Source;
 
+/// Beyond this, the search for symmetry would take far longer than the reading.
+const MOST_CABLES_FOR_SYMMETRY: usize = 50_000;
+
 /// Show what was read from a topology, what was assumed, and its symmetry
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -30,7 +33,8 @@ pub fn run(args: Args) -> Result<Outcome> {
         topology.require_connected().inspect_err(|error| tracing::warn!("{error}")).is_ok();
     let format = reading.format.map_or("generator".into(), |format| format.to_string());
     let census = topology.census();
-    let symmetry = if args.no_symmetry { None } else { symmetry::summary(topology) };
+    let is_searched = !args.no_symmetry && census.cables <= MOST_CABLES_FOR_SYMMETRY;
+    let symmetry = is_searched.then(|| symmetry::summary(topology)).flatten();
 
     let mut text = format!("{} ({format})\n", topology.name());
     for (label, value) in rows(&census).into_iter().chain([("symmetry", describe(symmetry))]) {

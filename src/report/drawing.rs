@@ -13,8 +13,8 @@ use crate::text::number;
 use crate::{Topology, Verdict};
 
 pub const WIDTH: f64 = 960.0;
-pub const HEIGHT: f64 = 500.0;
-const MARGIN: Point = [70.0, 44.0];
+pub const HEIGHT: f64 = 440.0;
+const MARGIN: Point = [80.0, 36.0];
 /// Up to these sizes every node is drawn.
 const MOST_NODES: usize = 200;
 const MOST_CABLES: usize = 1500;
@@ -49,7 +49,8 @@ pub struct Dot {
     pub kind: &'static str,
     /// The node, or one of them.
     pub node: usize,
-    pub label: Option<String>,
+    /// With the height of its baseline.
+    pub label: Option<(f64, String)>,
     pub title: String,
 }
 
@@ -101,7 +102,7 @@ impl Drawing {
         trunks.sort_by(|a, b| a.1.load.total_cmp(&b.1.load));
 
         let widest = trunks.iter().map(|(_, trunk)| trunk.capacity).fold(0.0, f64::max);
-        let thickness = (30.0 / (trunks.len() as f64).sqrt()).clamp(1.0, 5.0);
+        let thickness = (18.0 / (trunks.len() as f64).sqrt()).clamp(1.0, 4.0);
         let line = |&((a, b), ref trunk): &((usize, usize), Trunk)| {
             let (path, middle) = route(&dots[a], &dots[b], grouping.is_some());
             let (cables, load) = (counted(trunk.directions / 2, "cable"), figure(trunk.load));
@@ -149,12 +150,16 @@ fn dot(topology: &Topology, groups: &Partition, group: usize, point: Point) -> D
         _ => counted(size, "node"),
     };
     let [x, y] = [0, 1].map(|i| MARGIN[i] + point[i] * ([WIDTH, HEIGHT][i] - 2.0 * MARGIN[i]));
+    let radius =
+        (50.0 / (groups.count() as f64).sqrt()).clamp(3.5, 10.0) + 2.0 * (size as f64).ln();
+    // Names go on the outside, away from most lines. Above a group is the place of its loop.
+    let baseline = if point[1] < 0.5 && size == 1 { y - radius - 6.0 } else { y + radius + 14.0 };
     Dot {
         at: [x.round(), y.round()],
-        radius: (50.0 / (groups.count() as f64).sqrt()).clamp(3.5, 10.0) + 2.0 * (size as f64).ln(),
+        radius,
         kind,
         node: index,
-        label: (groups.count() <= MOST_NAMES).then_some(label),
+        label: (groups.count() <= MOST_NAMES).then_some((baseline.round(), label)),
         title: format!("{name}: {role}"),
     }
 }
@@ -171,8 +176,8 @@ fn route(a: &Dot, b: &Dot, in_columns: bool) -> (String, Point) {
         (format!("M{x} {y}Q{:.0} {middle} {x} {to_y}", x + bulge), [x + bulge / 2.0, middle])
     } else {
         // Off the middle, where the lines of a Clos cross.
-        let along = if in_columns { 0.5 } else { 0.38 };
-        (format!("M{x} {y}L{to_x} {to_y}"), [x + along * (to_x - x), y + along * (to_y - y)])
+        let (along, lift) = if in_columns { (0.5, 11.0) } else { (0.38, 0.0) };
+        (format!("M{x} {y}L{to_x} {to_y}"), [x + along * (to_x - x), y + along * (to_y - y) - lift])
     }
 }
 

@@ -48,9 +48,9 @@ fn resources(bundle: &Bundle, usage: &Usage, switch: &str) -> Vec<Resource> {
     let target = bundle.summary().target;
     let budget = Budget { target_limits: true, ..bundle.summary().budget };
     let totals = [
-        ("entries of all tables".into(), usage.entries(), budget.max_entries),
-        ("groups of all selectors".into(), usage.groups(), budget.max_groups),
-        ("members of all groups".into(), usage.members(), budget.max_members),
+        ("entries in all".into(), usage.entries(), budget.max_entries),
+        ("groups in all".into(), usage.groups(), budget.max_groups),
+        ("members in all".into(), usage.members(), budget.max_members),
     ];
     // These three have a fixed number of entries, and are always full.
     let grows =
@@ -58,8 +58,12 @@ fn resources(bundle: &Bundle, usage: &Usage, switch: &str) -> Vec<Resource> {
     let tables = Table::ALL.iter().filter(grows).flat_map(|&table| {
         let (name, slots) = (table.name(), usage.selector(table).slots);
         [
-            (format!("entries of {name}"), usage.of(table), budget.entry_limit(target, table)),
-            (format!("member slots of {name}"), slots, budget.slot_limit(target, table)),
+            (
+                format!("entries in table {name}"),
+                usage.of(table),
+                budget.entry_limit(target, table),
+            ),
+            (format!("member slots in table {name}"), slots, budget.slot_limit(target, table)),
         ]
     });
     let limited = |(label, used, limit): (String, usize, Option<usize>)| {
@@ -99,8 +103,8 @@ impl Memory {
             let (used, limit, fill) =
                 (grouped(resource.used), grouped(resource.limit), percent(resource.fill()));
             format!(
-                "Tightest: the {} on {}, {used} of {limit} ({fill}).",
-                resource.label, resource.switch
+                "Tightest on {}: {used} of {limit} {} ({fill}).",
+                resource.switch, resource.label
             )
         });
         let headline = format!("{} {}", if fits { "Fits" } else { "Does not fit" }, target.name());

@@ -110,7 +110,7 @@ function drawInGroups(hops, source, destination) {
   const [widest, highest] = [most("along"), most("detour")];
   for (const group of groups.values()) {
     group.x = width / 2 + ((width / 2 - 70) * group.along) / widest;
-    group.y = height - 50 - ((height - 100) * group.detour) / highest;
+    group.y = height - 36 - ((height - 72) * group.detour) / highest;
     group.r = 7 + 2 * Math.log(group.nodes.length);
     group.name = group.nodes.length > 1 ? `${group.nodes.length} nodes` : names[group.nodes[0]];
   }

@@ -134,6 +134,7 @@ fn bad_input_exits_with_2_and_names_its_place() {
     assert_eq!((status, &*stdout), (2, ""));
     assert_eq!(stderr, "error: standard input:2: unknown key `nme`; did you mean `name`?\n");
     assert_eq!(run("inspect ring:4 --link-capacity 0", "").0, 2);
+    assert!(run("convert ring:4 -o /dev/null/ring.gml", "").2.contains("only read"));
 }
 
 #[test]

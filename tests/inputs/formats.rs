@@ -130,6 +130,7 @@ fn edge_lists_take_many_separators() {
         "My own network\ns1 s2\ns2 s3",
         "Von;Nach\ns1;s2\ns2;s3",
         "source target\ns1 s2\ns2 s3",
+        "s1,s2,{}\ns2,s3,{'km': 2, 'id': 1}",
         "node1,node2\ns1,s2\ns2,s3",
     ] {
         assert_eq!(cables(&read(text).topology), ["s1-s2 1", "s2-s3 1"], "{text}");

@@ -34,7 +34,9 @@ fn diameter(topology: &Topology) -> usize {
 }
 
 /// Spec, nodes, endpoints, least and most degree, diameter.
-const PUBLISHED: [(&str, usize, usize, (usize, usize), usize); 29] = [
+type Shape = (&'static str, usize, usize, (usize, usize), usize);
+
+const PUBLISHED: [Shape; 29] = [
     ("fatclique:2", 8, 8, (3, 3), 3),
     ("fatclique:4", 64, 64, (9, 9), 3),
     ("fatclique:2,3,4", 24, 24, (6, 6), 3),
@@ -72,7 +74,7 @@ const PUBLISHED: [(&str, usize, usize, (usize, usize), usize); 29] = [
 
 #[test]
 fn each_has_its_published_shape() {
-    let shape = |&(spec, ..): &(&'static str, _, _, _, _)| {
+    let shape = |&(spec, ..): &Shape| {
         let topology = load(spec).unwrap();
         assert_eq!(topology.name(), spec);
         topology.require_connected().unwrap();

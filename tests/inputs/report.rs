@@ -66,7 +66,7 @@ fn memory_is_held_against_the_budget_and_the_target() {
     let most = bundle.topology().node_ids().map(|node| bundle.usage(node).entries()).max().unwrap();
     assert_says(
         &static_page(&bundle, None),
-        &[&format!("{most} of 100 ({most}%)"), "s0 and 4 more"],
+        &[&format!("{most} of 100 entries in all ({most}%)"), "s0 and 4 more"],
     );
 
     let mut fabric = Builder::new("many routes");
@@ -79,7 +79,10 @@ fn memory_is_held_against_the_budget_and_the_target() {
         fabric.host(a, address.into(), Some(1), None);
     }
     let too_big = compile(&fabric.build().unwrap(), &options).unwrap().bundle;
-    assert_says(&static_page(&too_big, None), &["Does not fit tofino", "entries of route_v4 on a"]);
+    assert_says(
+        &static_page(&too_big, None),
+        &["Does not fit tofino", "Tightest on a", "entries in table route_v4 (10"],
+    );
 }
 
 #[test]

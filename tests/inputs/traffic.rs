@@ -49,6 +49,12 @@ fn a_matrix_without_names_follows_the_numbers_of_numbered_nodes() {
 }
 
 #[test]
+fn a_matrix_may_have_capitals_and_remarks() {
+    let text = "FROM,LEAF1,LEAF2,Remarks\nleaf1,0,3,busy\nleaf2,0,0,";
+    assert_eq!(demands(text, &fabric(["leaf1", "leaf2", "c"])), [(0, 1, 3.0)]);
+}
+
+#[test]
 fn units_come_from_the_cell_or_the_heading() {
     let topology = fabric(["a", "b", "c"]);
     assert_eq!(
@@ -103,6 +109,10 @@ fn mistakes_get_their_line_and_cause() {
         ("src,dst,demand\nleaf1,core,1", "file:2: `core` has no hose capacity"),
         ("src,dst,demand\nleaf1,leaf2,1\nleaf2", "file:3"),
         ("src,dst,demand\nleaf1,leaf2,0", "there is no demand"),
+        (
+            "destination,sorce,demand\nleaf1,leaf2,1",
+            "file:1: unknown heading `sorce`; did you mean `source`?",
+        ),
         ("1,2\n3,4", "3 rows of 3 numbers"),
         ("", "source,destination,demand"),
     ] {

@@ -50,7 +50,8 @@ fn words(line: &str) -> Vec<&str> {
         };
         let word;
         (word, rest) = rest.split_at(length.or_else(|| Some(plain()?.0)).unwrap_or(rest.len()));
-        if !ARROWS.contains(&word) && !(word == "-" && words.len() == 1) {
+        let is_arrow = ARROWS.contains(&word) || word == "-" && words.len() == 1;
+        if !is_arrow {
             words.push(word.trim_matches('"'));
         }
         rest = rest.trim_start();
@@ -74,7 +75,11 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
         None => (lines(text).filter(|(_, text)| !is_comment(text)))
             .map(|(line, text)| {
                 let (text, data) = text.split_at(text.find('{').unwrap_or(text.len()));
-                Row { line, cells: words(text), data }
+                let cells = match text.strip_suffix(',').filter(|_| !data.is_empty()) {
+                    Some(ends) => ends.split(',').map(str::trim).collect(),
+                    None => words(text),
+                };
+                Row { line, cells, data }
             })
             .collect(),
     };
