@@ -23,6 +23,8 @@ const MOST_BANDS: usize = 8;
 /// Up to these numbers, names and loads are written out rather than shown on hover.
 const MOST_NAMES: usize = 64;
 const MOST_FIGURES: usize = 20;
+/// Between more dots than this there is no room to write the number of cables too.
+const MOST_WITH_COUNTS: usize = 6;
 /// From an idle link to the busiest.
 pub const COLOURS: [&str; 5] = ["#cfdde3", "#93c4cf", "#509bb8", "#2f68a3", "#27307a"];
 
@@ -108,7 +110,8 @@ impl Drawing {
             let (cables, load) = (counted(trunk.directions / 2, "cable"), figure(trunk.load));
             let step = (trunk.load / verdict.tables_congestion * COLOURS.len() as f64) as usize;
             let [from, to] = [a, b].map(|group| name(topology, &groups, group));
-            let label = if grouping.is_some() { format!("{cables}: {load}") } else { load.clone() };
+            let has_room = grouping.is_some() && dots.len() <= MOST_WITH_COUNTS;
+            let label = if has_room { format!("{cables}: {load}") } else { load.clone() };
             Line {
                 path,
                 colour: COLOURS[step.min(COLOURS.len() - 1)],
@@ -192,9 +195,11 @@ fn seen_from_an_endpoint(
         .expect("a bundle has endpoints");
     let hops = layout::hops_from(&orbits.network, view.root);
     let farthest = hops.iter().copied().max().unwrap_or(1);
-    let band = |node: usize| hops[node].div_ceil(farthest.div_ceil(MOST_BANDS));
+    let by_orbit = view.nodes.count() <= MOST_ORBITS;
+    let width = if by_orbit { 1 } else { farthest.div_ceil(MOST_BANDS) };
+    let band = |node: usize| hops[node].div_ceil(width);
     let root = &topology.nodes()[view.root].name;
-    let (groups, what) = if view.nodes.count() <= MOST_ORBITS {
+    let (groups, what) = if by_orbit {
         (
             Partition::clone(&view.nodes),
             "an orbit: nodes that the fabric's symmetry cannot tell apart from there",

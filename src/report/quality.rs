@@ -9,6 +9,8 @@ use crate::{Bundle, CompareOptions, Contender, Result, Verdict};
 const GOOD_GAP: f64 = 0.05;
 /// k shortest paths have no symmetry, so they are scored only on fabrics up to this size.
 const MOST_NODES_FOR_PATHS: usize = 128;
+/// Valiant spreads each commodity over every cable: this many such pairs take about a gigabyte.
+const MOST_CELLS_FOR_VALIANT: usize = 50_000_000;
 const LOAD_ROWS: usize = 8;
 
 pub struct Quality {
@@ -44,8 +46,10 @@ pub struct Load {
 impl Quality {
     pub fn of(bundle: &Bundle, verdict: &Verdict) -> Result<Self> {
         let (summary, ours) = (bundle.summary(), verdict.tables_congestion);
-        let mut options =
-            CompareOptions { only: vec![Contender::Ecmp, Contender::Vlb], ..Default::default() };
+        let mut options = CompareOptions { only: vec![Contender::Ecmp], ..Default::default() };
+        if verdict.walked * bundle.topology().links().len() <= MOST_CELLS_FOR_VALIANT {
+            options.only.push(Contender::Vlb);
+        }
         if bundle.topology().nodes().len() <= MOST_NODES_FOR_PATHS {
             options.only.push(Contender::Ksp);
         }
