@@ -42,7 +42,7 @@ macro_rules! generator {
 const GENERATORS: &[Generator] = &[
     generator!("fatclique", "K | A,B,C", "K^3 or AxBxC switches, linked if one coordinate differs",
         &[k] => lattice::hyperx(&[k; 3]), sizes @ [_, _, _] => lattice::hyperx(sizes)),
-    generator!("slimfly", "Q", "the McKay-Miller-Siran graph of a prime power Q: 2Q^2 switches",
+    generator!("slimfly", "Q", "2Q^2 switches with diameter 2, for a prime power Q",
         &[q] => slimfly::slimfly(q)),
     generator!("bcube", "PORTS,LEVELS", "PORTS^LEVELS servers that route, with capacity LEVELS",
         &[ports, levels] => tiered::bcube(ports, levels)),
@@ -74,7 +74,7 @@ const GENERATORS: &[Generator] = &[
         &[dimensions] => lattice::hyperx(&vec![2; dimensions.min(64)])),
     generator!("ring", "N", "N switches in a cycle", &[n] => lattice::torus(&[n])),
     generator!("clique", "N", "N switches, all linked", &[n] => lattice::hyperx(&[n])),
-    generator!("triangles", "N", "a ring of mixed triangles; triangles:4 is the paper's Figure 2",
+    generator!("triangles", "N", "a ring of mixed triangles; 4 is the paper's Figure 2",
         &[n] => lattice::triangles(n)),
 ];
 
