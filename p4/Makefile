@@ -4,6 +4,7 @@
 #   make tofino  (or tofino2)  compiles and assembles into build/tofino, for `deploy --tofino`
 
 P4C ?= p4c
+P4C_GEN_CONF ?= p4c-gen-conf
 P4C_BMV2 ?= p4c-bm2-ss
 PYTHON ?= python3
 BMV2_OUT ?= bmv2
@@ -24,9 +25,12 @@ bmv2:
 	$(PYTHON) strip_sources.py $(BMV2_OUT)/topo2p4.json
 
 # Without standard externs the P4Info would describe selectors and counters in Tofino's own terms.
+# The open p4c ships the tool that writes the .conf file, but does not run it.
 tofino tofino2:
 	mkdir -p $(BUILD)/$@
 	$(P4C) --target $@ --arch $(ARCH_$@) -g -I $(SIZES) \
 	    --p4runtime-force-std-externs $(call p4info,$(BUILD)/$@) -o $(BUILD)/$@ tna/topo2p4.p4
 	@grep -q 'match: \[ half' $(BUILD)/$@/pipe/topo2p4.bfa || { rm -f $(BUILD)/$@/pipe/*.bin; \
 	    echo 'this p4c left the parser without its matches: see docs/tofino.md' >&2; exit 1; }
+	$(P4C_GEN_CONF) --conf-type BF-RT --device $@ --name topo2p4 --p4-version p4-16 --pipe pipe \
+	    --bfrt-name $(BUILD)/$@/bfrt.json --outputdir $(BUILD)/$@

@@ -119,16 +119,38 @@ const TCAM_WORD: usize = 44;
 /// The action data of one member of a group.
 const SLOT_BITS: usize = 16;
 
-/// The bits of SRAM and of TCAM that an entry takes, with its action data or its group's word.
+/// The bits of SRAM and of TCAM that an entry takes: its share of a match word, and its action
+/// data or its group's word. The packing is the one that p4c chose for Tofino 1.
 fn entry_bits(table: Table) -> (usize, usize) {
+    let shared_by = |entries: usize| SRAM_WORD.div_ceil(entries);
     match table {
-        Table::Port => (SRAM_WORD / 8, 0),
-        Table::Arrival => (2 * SRAM_WORD, 0),
-        Table::Installed => (SRAM_WORD, 0),
-        Table::RouteV4 => (SRAM_WORD, TCAM_WORD),
-        Table::RouteV6 => (SRAM_WORD, 4 * TCAM_WORD),
-        Table::ToWaypoint | Table::SourceClass => (SRAM_WORD / 3, 0),
-        Table::ToDestination | Table::ClassPair | Table::Commodity => (SRAM_WORD / 2, 0),
-        Table::WaypointPool | Table::Waypoint | Table::NextHop => (SRAM_WORD / 2 + SRAM_WORD, 0),
+        Table::Port | Table::Installed => (shared_by(5), 0),
+        Table::Arrival => (SRAM_WORD + 64, 0),
+        Table::RouteV4 => (16 + 64, TCAM_WORD),
+        Table::RouteV6 => (16 + 64, 4 * TCAM_WORD),
+        Table::ToWaypoint | Table::SourceClass => (shared_by(3), 0),
+        Table::ToDestination => (shared_by(2) + 16, 0),
+        Table::ClassPair | Table::Commodity => (2 * shared_by(7) + 16, 0),
+        Table::WaypointPool | Table::Waypoint | Table::NextHop => (shared_by(2) + SRAM_WORD, 0),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tables::Forwarding;
+
+    #[test]
+    fn memory_counts_wide_prefixes_and_rounded_up_groups() {
+        let memory = |routes, next_hop| {
+            let forwarding = Forwarding { next_hop, ..Forwarding::default() };
+            Target::Tofino.memory(&Usage::new(0, routes, &forwarding))
+        };
+        // One TCAM block holds 512 words of 44 bits, and an IPv6 prefix needs four side by side.
+        assert_eq!(memory([512, 512], Vec::new()).tcam, 5 * 512 * 44 / 8);
+        // Five members reserve eight slots, beside half a match word and a selector word.
+        let group =
+            memory([0, 0], vec![vec![(1, 2), (2, 3)]]).sram - memory([0, 0], Vec::new()).sram;
+        assert_eq!(group, 8 * 2 + 8 + 16);
     }
 }

@@ -31,7 +31,7 @@ pub struct Args {
     /// Run the slower checks too
     #[arg(long, conflicts_with = "check")]
     all: bool,
-    /// About how many flows to send; more flows give tighter tolerances
+    /// Scales the flows that each check sends; more give tighter tolerances
     #[arg(long, value_name = "N", default_value_t = Options::default().flows)]
     #[arg(value_parser = clap::value_parser!(u32).range(100..=2_000_000))]
     flows: u32,

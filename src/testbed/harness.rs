@@ -56,10 +56,9 @@ pub(super) struct Harness {
 }
 
 impl Harness {
-    /// Fails at once if this machine cannot run the fabric.
-    pub(super) fn new(bundle: &Bundle) -> Result<Self> {
+    /// Fails at once if this machine cannot run a testbed.
+    pub(super) fn new() -> Result<Self> {
         let python = requirements::python()?;
-        requirements::memory_for(bundle.topology())?;
         let folder = TempDir::with_prefix("topo2p4-testbed-");
         let harness = Self { python, folder: folder.map_err(Error::io(&std::env::temp_dir()))? };
         for (name, text) in PACKAGE.iter().chain(BESIDE_IT) {
@@ -85,6 +84,7 @@ impl Harness {
         options: &Options,
         shell: Option<&Path>,
     ) -> Result<Report> {
+        requirements::memory_for(bundle.topology(), shell.is_some())?;
         let deployed = self.folder().join("bundle");
         match options.fault {
             Some(Fault::WrongWeight) => {

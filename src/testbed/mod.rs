@@ -25,7 +25,7 @@ use serde::{Deserialize, Serialize};
 
 pub use fault::Fault;
 
-use crate::{Bundle, Result};
+use crate::{Bundle, Error, Result};
 use harness::Harness;
 
 /// One thing that the testbed can show. Checks run in this order.
@@ -77,7 +77,7 @@ impl Check {
 pub struct Options {
     /// The checks to run.
     pub checks: Vec<Check>,
-    /// About how many flows to send. Every tolerance follows from this.
+    /// Scales the number of flows that each check sends, and so its tolerance.
     pub flows: u32,
     /// Chooses the flows.
     pub seed: u64,
@@ -139,14 +139,17 @@ pub struct Report {
 ///
 /// A check that fails is part of the report. An error means that the testbed could not run.
 pub fn run(bundle: &Bundle, options: &Options) -> Result<Report> {
-    Harness::new(bundle)?.run(bundle, options, None)
+    Harness::new()?.run(bundle, options, None)
 }
 
 /// Starts the fabric, deploys the bundle, and gives the terminal to the Mininet prompt.
 ///
 /// The switch list for `deploy` goes to `switches`, or else to a temporary file.
 pub fn shell(bundle: &Bundle, options: &Options, switches: Option<&Path>) -> Result<()> {
-    let harness = Harness::new(bundle)?;
+    let harness = Harness::new()?;
     let switches = switches.map_or_else(|| harness.folder().join("switches.yaml"), Path::to_owned);
+    // A place that cannot be written should not cost the user a start-up.
+    let beside = switches.parent().filter(|folder| !folder.as_os_str().is_empty());
+    tempfile::tempfile_in(beside.unwrap_or(Path::new("."))).map_err(Error::io(&switches))?;
     harness.run(bundle, options, Some(&switches)).map(drop)
 }

@@ -13,7 +13,9 @@ const HAS_MININET: &str = "import sys, mininet; sys.exit(sys.version_info < (3, 
 
 /// Bytes for a switch with its host, and for the capture ring of each of its ports.
 const SWITCH_MEMORY: usize = 40 << 20;
-const PORT_MEMORY: usize = 4 << 20;
+const PORT_MEMORY: usize = 3 << 20;
+/// What the program's tables take at their full size, which they have only at the prompt.
+const FULL_TABLES: usize = 110 << 20;
 
 /// The Python that sees Mininet.
 pub(super) fn python() -> Result<&'static str> {
@@ -46,9 +48,10 @@ fn on_path(program: &str) -> bool {
 }
 
 /// Refuses a fabric whose switches would exhaust the machine's memory.
-pub(super) fn memory_for(topology: &Topology) -> Result<()> {
+pub(super) fn memory_for(topology: &Topology, full_tables: bool) -> Result<()> {
     let switches = topology.nodes().len();
-    let needed = switches * SWITCH_MEMORY + 2 * topology.links().len() * PORT_MEMORY;
+    let each = SWITCH_MEMORY + if full_tables { FULL_TABLES } else { 0 };
+    let needed = switches * each + 2 * topology.links().len() * PORT_MEMORY;
     let meminfo = fs::read_to_string("/proc/meminfo").unwrap_or_default();
     let line = meminfo.lines().find_map(|line| line.strip_prefix("MemAvailable:"));
     let kilobytes = line.and_then(|line| line.split_whitespace().next()?.parse::<usize>().ok());
