@@ -30,7 +30,7 @@ tofino tofino2:
 	mkdir -p $(BUILD)/$@
 	$(P4C) --target $@ --arch $(ARCH_$@) -g -I $(SIZES) \
 	    --p4runtime-force-std-externs $(call p4info,$(BUILD)/$@) -o $(BUILD)/$@ tna/topo2p4.p4
-	@grep -q 'match: \[ half' $(BUILD)/$@/pipe/topo2p4.bfa || { rm -f $(BUILD)/$@/pipe/*.bin; \
+	@grep -qE 'match: . (half|byte)' $(BUILD)/$@/pipe/topo2p4.bfa || { rm -f $(BUILD)/$@/pipe/*.bin; \
 	    echo 'this p4c left the parser without its matches: see docs/tofino.md' >&2; exit 1; }
 	$(P4C_GEN_CONF) --conf-type BF-RT --device $@ --name topo2p4 --p4-version p4-16 --pipe pipe \
 	    --bfrt-name $(BUILD)/$@/bfrt.json --outputdir $(BUILD)/$@

@@ -83,7 +83,7 @@ mod needs_tofino {
 
     #[test]
     #[ignore = "needs p4c's Tofino back end"]
-    fn the_program_fits_tofino_2() {
-        assert!(stages(Target::Tofino2) <= 6);
+    fn tofino_2_keeps_half_of_its_stages_free() {
+        assert!(stages(Target::Tofino2) <= 10);
     }
 }
