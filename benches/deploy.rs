@@ -71,17 +71,13 @@ fn beside_finsy() {
         let switch = Bmv2::start(folder.path(), &[], &[]);
         let mut finsy = lab::interpreter();
         finsy.arg(&script).arg(folder.path().join("out")).arg(switch.address.to_string());
-        let [install, with_read]: [f64; 2] =
-            serde_json::from_str(&lab::stdout(&mut finsy)).unwrap();
-        rounds.push([ours, install, with_read]);
+        rounds.push([ours, lab::stdout(&mut finsy).trim().parse().unwrap()]);
     }
-    let seconds =
-        [0, 1, 2].map(|column| median(rounds.iter().map(|round| round[column]).collect()));
+    let seconds = [0, 1].map(|column| median(rounds.iter().map(|round| round[column]).collect()));
     println!("| {ENTRIES} entries on one BMv2 | Seconds | Times ours |\n|---|--:|--:|");
     let clients = [
         "`topo2p4 deploy`: whole process, with its read-back",
         "finsy: install only, start-up not counted",
-        "finsy: install and read back",
     ];
     for (client, time) in clients.iter().zip(seconds) {
         println!("| {client} | {time:.2} | {:.2} |", time / seconds[0]);

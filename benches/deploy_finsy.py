@@ -1,7 +1,8 @@
-"""finsy's side of benches/deploy.rs: installs a JSON export of one switch, and reads it back.
+"""finsy's side of benches/deploy.rs: installs a JSON export of one switch.
 
-Usage: deploy_finsy.py EXPORT ADDRESS. Prints the seconds up to the last write, and up to the end
-of the read. Python's start-up and the parsing of the export are not counted.
+Usage: deploy_finsy.py EXPORT ADDRESS. Prints the seconds up to the last write's answer. Python's
+start-up and the parsing of the export are not counted. It does not read back: at this size the
+reply is over finsy's limit of 4 MB.
 """
 
 import asyncio
@@ -51,13 +52,7 @@ async def main(folder: Path, address: str) -> None:
         for phase, build in [("members", member), ("groups", group), ("entries", entry)]:
             for first in range(0, len(tables[phase]), BATCH):
                 await switch.insert([build(item) for item in tables[phase][first : first + BATCH]])
-        installed = time.perf_counter()
-        # finsy types this generator as a coroutine.
-        reading: Any = switch.read(fy.P4TableEntry())
-        entries = [found async for found in reading]
-        print([installed - start, time.perf_counter() - start])
-    if len(entries) != len(tables["entries"]):
-        sys.exit(f"read back {len(entries)} entries")
+        print(time.perf_counter() - start)
 
 
 if __name__ == "__main__":

@@ -95,12 +95,17 @@ impl<'a> Fleet<'a> {
 
     /// Asks every switch what it has, and decides on the versions from those that answer.
     pub fn survey(&mut self) -> Rollout {
+        tracing::info!("connecting");
         // What a switch says before the standing sessions shut other deploys out may not last.
         if self.role == Role::Primary {
             let last = self.seats().take(STANDING).last().map(|seat| seat.node);
-            self.visit("connecting to", |seat| Some(seat.node) <= last, async |_, _| Ok(()));
+            self.visit("", |seat| Some(seat.node) <= last, async |_, _| Ok(()));
         }
-        self.visit("asking", |_| true, async |seat, session| seat.survey(session).await.map(drop));
+        self.visit(
+            "checking",
+            |_| true,
+            async |seat, session| seat.survey(session).await.map(drop),
+        );
         let marks: Vec<&Marks> = self.seats().map(|seat| &seat.marks).collect();
         Rollout::new(&marks, self.bundle.fingerprint())
     }
