@@ -185,8 +185,7 @@ impl P4Info {
                 let descriptor = wire::descriptor("p4.config.v1.P4Info");
                 let parsed =
                     DynamicMessage::parse_text_format(descriptor, source).map_err(|error| {
-                        let advice = "have p4c write the binary form, NAME.p4info.bin, with \
-                                  --p4runtime-force-std-externs";
+                        let advice = "have p4c write the binary form, NAME.p4info.bin";
                         Error::input(
                             &origin,
                             format!("cannot read this P4Info ({error}): {advice}"),

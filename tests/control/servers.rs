@@ -48,10 +48,14 @@ fn a_text_p4info_serves_too_and_keeps_its_cookie() {
     let lab = lab_of(Profile::Sde, &compiled);
     let build = lab.folder.path().join("tofino");
     fs::remove_file(build.join("topo2p4.p4info.bin")).unwrap();
-    fs::write(build.join("p4info.txt"), include_str!("../../p4/bmv2/topo2p4.p4info.txtpb"))
-        .unwrap();
+    // Tofino's has an extern of the vendor's, which must reach the switch.
+    let vendor =
+        r#"externs { extern_type_id: 144 instances { info { type_url: "t" value: "kept" } } }"#;
+    let p4info = include_str!("../../p4/bmv2/topo2p4.p4info.txtpb");
+    fs::write(build.join("p4info.txt"), format!("{p4info}{vendor}")).unwrap();
     lab.deploy(&compiled.bundle);
     assert_eq!(lab.deploy(&compiled.bundle), 0);
+    assert!(lab.model(0).lock().unwrap().config.p4info.windows(4).any(|bytes| bytes == b"kept"));
 }
 
 #[test]
@@ -67,7 +71,8 @@ fn a_wrong_tofino_build_is_refused_before_any_switch_is_touched() {
         ("pipe/tofino.bin", None, 2, "tofino.bin: No such file"),
         ("pipe/tofino.bin", Some(String::new()), 2, "tofino.bin: this file is empty"),
         ("p4info.txt", None, 2, "no P4Info here"),
-        ("p4info.txt", Some("externs {}".to_owned()), 2, "--p4runtime-force-std-externs"),
+        ("p4info.txt", Some("meters {}".to_owned()), 2, "have p4c write the binary form"),
+        ("p4info.txt", text("with_selector: true", ""), 2, "--p4runtime-force-std-externs"),
         ("p4info.txt", text("\"commodity\"", "\"flows\""), 2, "no table `commodity`"),
         ("p4info.txt", text("\"seed_b\"", "\"salt\""), 2, "`enter` must have exactly"),
         (
