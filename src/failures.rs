@@ -69,7 +69,7 @@ pub fn failures(topology: &Topology, options: &SolveOptions) -> Result<FailureSt
             Dead::Cable(arc) => {
                 let arc = &network.arcs[arc];
                 let (tail, head) = (NodeId::new(arc.tail), NodeId::new(arc.head));
-                (Part::Link(tail, head), topology.without_link(tail, head))
+                (Part::Link(tail, head), Ok(topology.without_port(tail, arc.port)))
             }
             Dead::Node(node) => {
                 (Part::Switch(NodeId::new(node)), topology.without_node(NodeId::new(node)))

@@ -1,5 +1,4 @@
 //! Compiles a datacenter topology to optimal oblivious routing in P4 tables.
-#![allow(dead_code)]
 
 pub mod bundle;
 mod check;

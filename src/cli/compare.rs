@@ -34,7 +34,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let topology = args.failures.apply(args.source.topology(None)?)?;
+    let topology = args.source.damaged(&args.failures, None)?;
     let mut options = CompareOptions::default();
     options.solve = args.solving.options();
     options.only = args.scheme;

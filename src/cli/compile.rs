@@ -93,8 +93,7 @@ impl Args {
 pub fn run(args: Args) -> Result<Outcome> {
     Bundle::check_destination(&args.output)?;
     let previous = args.previous.as_ref().map(Bundle::open).transpose()?;
-    let topology =
-        args.failures.apply(args.source.topology(previous.as_ref().map(Bundle::topology))?)?;
+    let topology = args.source.damaged(&args.failures, previous.as_ref().map(Bundle::topology))?;
     let compiled = topo2p4::compile(&topology, &args.options())?;
     compiled.bundle.save(&args.output)?;
     let text = format!(

@@ -1,5 +1,4 @@
 //! The command line. Each command has a file with its `Args` and a `run` that calls the library.
-#![allow(dead_code)]
 
 mod compare;
 mod compile;

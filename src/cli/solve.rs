@@ -56,7 +56,7 @@ impl Solving {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let topology = args.failures.apply(args.source.topology(None)?)?;
+    let topology = args.source.damaged(&args.failures, None)?;
     let solution = topo2p4::solve(&topology, &args.solving.options())?;
     if !solution.exact {
         tracing::warn!(
@@ -76,6 +76,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         "mean_hops": solution.mean_hops,
         "exact": solution.exact,
         "method": solution.method,
+    "finished": solution.finished,
         "variables": solution.program_size.map(|size| size.0),
         "constraints": solution.program_size.map(|size| size.1),
     });

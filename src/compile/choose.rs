@@ -32,45 +32,15 @@ impl<'a> Contest<'a> {
         Self { job, options, entrants: Vec::new(), shortfalls: BTreeMap::new() }
     }
 
-    /// Enters the routings of the job, and then, while no tables are good, ever more desperate ones.
+    /// Enters the routings of the job, and then, while no tables are good, ever more costly ones.
     pub fn run(mut self) -> Result<(Tables, Verdict)> {
         let Job { orbits, plans, .. } = self.job;
         self.enter(orbits, plans)?;
-
-        for plan in plans {
-            if let Plan::Commodities { routing, congestion, .. } = *plan
-                && self.is_disappointing(TIE)
-                && let Some(routing) = &wcmp::dive(
-                    orbits,
-                    routing,
-                    congestion,
-                    self.options.budget.max_group_size,
-                    self.job.deadline,
-                )
-            {
-                self.enter_commodities(orbits, routing, congestion)?;
-            }
+        if self.is_disappointing(TIE) {
+            self.enter_dived()?;
         }
-        let network = &orbits.network;
-        let foldable = !orbits.arcs.is_discrete()
-            && network.commodity_count() * network.arcs.len() <= MOST_UNFOLDED;
-        if self.is_disappointing(1.05) && foldable {
-            let singles = Orbits::trivial(network.clone());
-            for plan in plans {
-                match *plan {
-                    Plan::Destinations(routing) => self.enter(
-                        &singles,
-                        &[Plan::Destinations(&routing.unfold(orbits, &singles))],
-                    )?,
-                    Plan::Commodities { routing, congestion, .. } => {
-                        self.enter_commodities(
-                            &singles,
-                            &CommodityRouting::of(&singles, &routing.traffic(orbits)),
-                            congestion,
-                        )?;
-                    }
-                }
-            }
+        if self.is_disappointing(1.05) {
+            self.enter_unfolded()?;
         }
         let has_ecmp = plans
             .iter()
@@ -80,6 +50,52 @@ impl<'a> Contest<'a> {
             self.enter(orbits, &[Plan::Destinations(&DestinationRouting::ecmp(orbits))])?;
         }
         self.winner()
+    }
+
+    /// Better weights for commodity tables that fit, and suffer only from rounding.
+    fn enter_dived(&mut self) -> Result<()> {
+        let Job { orbits, plans, deadline, .. } = self.job;
+        let fitted = self
+            .entrants
+            .iter()
+            .any(|(tables, _)| tables.planned_splits.is_some() && !tables.coarsened);
+        for plan in plans.iter().filter(|_| fitted) {
+            if let Plan::Commodities { routing, congestion, .. } = *plan
+                && let Some(dived) = wcmp::dive(
+                    orbits,
+                    routing,
+                    congestion,
+                    self.options.budget.max_group_size,
+                    *deadline,
+                )
+            {
+                self.enter_commodities(orbits, &dived, congestion)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Weights without symmetry, for groups that have few members for each port.
+    fn enter_unfolded(&mut self) -> Result<()> {
+        let (orbits, network) = (self.job.orbits, &self.job.orbits.network);
+        let size = self.options.budget.max_group_size as usize;
+        let is_cramped = (0..network.node_count()).any(|node| 4 * network.out(node).len() > size);
+        if !is_cramped
+            || orbits.arcs.is_discrete()
+            || network.commodity_count() * network.arcs.len() > MOST_UNFOLDED
+        {
+            return Ok(());
+        }
+        let singles = &Orbits::trivial(network.clone());
+        self.job.plans.iter().try_for_each(|plan| match *plan {
+            Plan::Destinations(routing) => {
+                self.enter(singles, &[Plan::Destinations(&routing.unfold(orbits, singles))])
+            }
+            Plan::Commodities { routing, congestion, .. } => {
+                let unfolded = CommodityRouting::of(singles, &routing.traffic(orbits));
+                self.enter_commodities(singles, &unfolded, congestion)
+            }
+        })
     }
 
     fn least_congestion(&self) -> f64 {
@@ -102,6 +118,7 @@ impl<'a> Contest<'a> {
                 plan,
                 self.options.target,
                 self.options.budget,
+                self.job.deadline,
             );
             match fitter.finest() {
                 Ok(tables) => self.rate(tables)?,

@@ -4,6 +4,8 @@
 //! to get a smaller group, or to share one. The last rung has no limit, and gives the least memory.
 
 use crate::bundle::{Budget, Excess, Layout};
+use crate::clock::Deadline;
+use crate::lp::two_phase;
 use crate::orbits::{Orbits, Permutation};
 use crate::routing::{CommodityRouting, DestinationRouting};
 use crate::rules::{self, Decision};
@@ -46,6 +48,7 @@ pub struct Fitter<'a> {
     plan: Plan<'a>,
     target: Target,
     budget: Budget,
+    deadline: Deadline,
 }
 
 impl<'a> Fitter<'a> {
@@ -55,6 +58,7 @@ impl<'a> Fitter<'a> {
         plan: Plan<'a>,
         target: Target,
         budget: Budget,
+        deadline: Deadline,
     ) -> Self {
         Self {
             topology,
@@ -63,6 +67,7 @@ impl<'a> Fitter<'a> {
             plan,
             target,
             budget,
+            deadline,
         }
     }
 
@@ -121,7 +126,7 @@ impl<'a> Fitter<'a> {
                     .then(|| self.waypoints(routing, precision))
                     .transpose()?;
                 let rounded = waypoints.as_ref().map(|waypoints| {
-                    routing.with_waypoints(orbits, waypoints.probabilities.clone())
+                    two_phase::adapt(orbits, routing, &waypoints.probabilities, self.deadline)
                 });
                 let flows = rounded.as_ref().unwrap_or(routing);
                 let (flows, _) =

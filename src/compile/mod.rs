@@ -130,9 +130,16 @@ pub fn compile(topology: &Topology, options: &CompileOptions) -> Result<Compiled
     let counts =
         if flows.is_empty() { Vec::new() } else { rules::count(orbits, &flows, &decisions) };
     let unlimited = Budget { target_limits: false, ..Budget::default() };
-    let ecmp = Fitter::new(topology, orbits, Plan::Destinations(&ecmp), options.target, unlimited)
-        .finest()
-        .ok();
+    let ecmp = Fitter::new(
+        topology,
+        orbits,
+        Plan::Destinations(&ecmp),
+        options.target,
+        unlimited,
+        deadline,
+    )
+    .finest()
+    .ok();
     let summary = Summary {
         target: options.target,
         layout: tables.layout,

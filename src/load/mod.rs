@@ -87,6 +87,11 @@ pub fn cells(orbits: &Orbits) -> usize {
     rows.iter().map(|rows| rows * rows).sum()
 }
 
+/// The memory that [`worst_case`] takes.
+pub fn bytes(orbits: &Orbits) -> usize {
+    8 * cells(orbits).min(CELLS_PER_PASS)
+}
+
 pub fn worst_case(orbits: &Orbits, traffic: &dyn Traffic) -> Result<WorstCase, Fault> {
     let problems = Problems::new(orbits);
     let views: Vec<&View> = orbits.endpoint_views().collect();

@@ -182,5 +182,5 @@ impl<'a> Residual<'a> {
 }
 
 fn cost(edge: u32) -> i32 {
-    if edge % 2 == 0 { 1 } else { -1 }
+    if edge.is_multiple_of(2) { 1 } else { -1 }
 }

@@ -19,6 +19,9 @@ const MOST_FOR_HIGHS: usize = 12_000;
 const MOST_FOR_FIRST_ORDER: usize = 6_000_000;
 /// The first-order method's price on a hop, which keeps paths short where links have room to spare.
 const LENGTH_PRICE: f64 = 4e-3;
+/// The hops that it is worth to lower the likeliest waypoint's probability by that of an even choice.
+/// Even weights take few members, and round without loss.
+const PEAK_PRICE: f64 = 0.05;
 const CONGESTION: usize = 0;
 
 /// For each orbit of nodes, whether its nodes route and can reach every endpoint.
@@ -42,6 +45,35 @@ pub fn probabilities(orbits: &Orbits, weights: impl Iterator<Item = f64>) -> Opt
     (total > 0.0).then(|| weights.iter().map(|weight| weight / total).collect())
 }
 
+/// About the number of variables.
+pub fn size(orbits: &Orbits) -> usize {
+    orbits.views.iter().map(|view| view.arcs.count()).sum()
+}
+
+/// A routing for the waypoint probabilities that integer weights give, which differ a little from
+/// those of `routing`. Where that costs congestion and the program is small, the flows are found anew.
+pub fn adapt(
+    orbits: &Orbits,
+    routing: &DestinationRouting,
+    waypoints: &[f64],
+    deadline: Deadline,
+) -> DestinationRouting {
+    let (kept, unit) = (routing.with_waypoints(orbits, waypoints.to_vec()), routing.bound(orbits));
+    if kept.bound(orbits) <= unit * 1.0005 || size(orbits) > MOST_FOR_HIGHS {
+        return kept;
+    }
+    let used: Vec<bool> = waypoints.iter().map(|&probability| probability > 0.0).collect();
+    let mut stated = TwoPhase::new(orbits, &used, unit);
+    // The weights sum to a constant, so limiting each from above fixes it.
+    for (column, probability) in stated.alpha.iter().zip(waypoints) {
+        let weight = probability * orbits.network.node_count() as f64 * (1.0 + 1e-12);
+        stated.program.rows.at_most(weight, column.map(|column| (column, 1.0)));
+    }
+    stated
+        .solve_exactly(deadline)
+        .map_or(kept, |anew| anew.with_waypoints(orbits, waypoints.to_vec()))
+}
+
 /// The best two-phase routing found before the deadline, or `None` if there is no such routing.
 pub fn solve(
     orbits: &Orbits,
@@ -54,7 +86,7 @@ pub fn solve(
     let unit = best.bound(orbits);
     bounds.cap(unit);
 
-    let size: usize = orbits.views.iter().map(|view| view.arcs.count()).sum();
+    let size = size(orbits);
     if size <= MOST_FOR_FIRST_ORDER && !deadline.has_passed() {
         let mut program = TwoPhase::new(orbits, &candidates, unit);
         let exact = if size <= MOST_FOR_HIGHS { program.solve_exactly(deadline) } else { None };
@@ -131,12 +163,16 @@ impl<'a> TwoPhase<'a> {
         Self { orbits, graphs, program, alpha, flow, length }
     }
 
-    /// The least congestion and then, at that congestion, the least total flow.
+    /// The least congestion and then, at that congestion, short paths and even waypoints.
     fn solve_exactly(&mut self, deadline: Deadline) -> Option<DestinationRouting> {
         let algorithm = Algorithm::for_size(self.length.len());
         let least = self.program.solve(algorithm, deadline)?;
         self.program.rows.at_most(least[CONGESTION] * (1.0 + 1e-10), [(CONGESTION, 1.0)]);
         self.program.cost.clone_from(&self.length);
+        let peak = self.program.add_columns(1, PEAK_PRICE);
+        for &column in self.alpha.iter().flatten() {
+            self.program.rows.at_most(0.0, [(column, 1.0), (peak, -1.0)]);
+        }
         self.routing(&self.program.solve(algorithm, deadline).unwrap_or(least))
     }
 

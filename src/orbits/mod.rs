@@ -219,7 +219,8 @@ fn maps_to_roots(
     orbits: &Partition,
     count: usize,
 ) -> Vec<Arc<Permutation>> {
-    let mut maps = vec![Arc::new(identity(count)); count];
+    let unmoved = Arc::new(identity(count));
+    let mut maps = vec![unmoved; count];
     for root in orbits.representatives() {
         for (node, map) in transversal(generators, root) {
             maps[node] = Arc::new(invert(&map));

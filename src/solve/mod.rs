@@ -38,6 +38,8 @@ pub struct Solution {
     pub exact: bool,
     /// The method that ran; never [`Method::Auto`].
     pub method: Method,
+    /// Whether it came to its end before the time limit.
+    pub finished: bool,
     /// The variables and the constraints of that method's linear program, before any are generated.
     pub program_size: Option<(usize, usize)>,
     pub(crate) orbits: Orbits,
@@ -98,12 +100,8 @@ pub(crate) fn find_orbits(
         true => symmetry::orbits(network, (deadline.left() / 3).max(Duration::from_secs(1))),
         false => Orbits::trivial(network),
     };
-    let classes: usize = orbits.views.iter().map(|view| view.arcs.count()).sum();
-    memory::require(
-        topology.name(),
-        "a flow to every node of a fabric with so little symmetry",
-        160 * classes,
-    )?;
+    let bytes = 160 * two_phase::size(&orbits) + load::bytes(&orbits);
+    memory::require(topology.name(), "a fabric with so little symmetry", bytes)?;
     Ok(orbits)
 }
 
@@ -143,11 +141,8 @@ pub(crate) fn solve_on(
     {
         raise(&mut bounds);
     }
-    let two_phase = two_phase::solve(
-        &orbits,
-        &mut bounds,
-        deadline.portion(if has_model { 0.4 } else { 0.95 }),
-    );
+    let two_phase_by = deadline.portion(if has_model { 0.4 } else { 0.95 });
+    let two_phase = two_phase::solve(&orbits, &mut bounds, two_phase_by);
     let found =
         has_model.then(|| search::run(&orbits, options.method, two_phase.as_ref(), &mut bounds));
     if let Some(raise) = cheap_bounds.filter(|_| !bounds.are_closed()) {
@@ -155,8 +150,10 @@ pub(crate) fn solve_on(
     }
     let destination = two_phase.unwrap_or_else(|| DestinationRouting::ecmp(&orbits));
 
-    let (method, program_size) =
-        found.as_ref().map_or((Method::TwoPhase, None), |found| (found.method, found.program_size));
+    let (method, finished, program_size) = match &found {
+        Some(found) => (found.method, found.finished, found.program_size),
+        None => (Method::TwoPhase, !two_phase_by.has_passed(), None),
+    };
     let commodity =
         found.and_then(|found| found.routing).map(|routing| (routing.worst_case(&orbits), routing));
     let figures = |worst: &WorstCase| (worst.congestion(), worst.mean_hops);
@@ -180,6 +177,7 @@ pub(crate) fn solve_on(
         mean_hops,
         exact,
         method,
+        finished,
         program_size,
         commodity: commodity.map(|(worst, routing)| (routing, worst.congestion())),
         destination,

@@ -25,6 +25,7 @@ const MOST_SHARES_TO_SHORTEN: usize = 3000;
 
 pub struct Found {
     pub method: Method,
+    pub finished: bool,
     pub program_size: Option<(usize, usize)>,
     /// `None` if time ran out.
     pub routing: Option<CommodityRouting>,
@@ -105,6 +106,8 @@ pub fn run(
         Method::Auto | Method::TwoPhase => {}
     }
 
+    let finished = !bounds.deadline.has_passed();
+
     if model.size() <= MOST_SHARES_TO_SHORTEN {
         let shorter = shares::shorten(&model, &best, bounds.deadline);
         best = shorter
@@ -113,7 +116,7 @@ pub fn run(
     }
     // A small model is always finished, even just after the deadline.
     let finish_by = crate::clock::Deadline::after(finish_by.left().max(Duration::from_millis(500)));
-    Found { method, program_size, routing: model.routing(&best, finish_by) }
+    Found { method, finished, program_size, routing: model.routing(&best, finish_by) }
 }
 
 fn first_order(model: &Model, best: &mut Point, bounds: &mut Bounds, steps: usize) {

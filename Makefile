@@ -1,0 +1,65 @@
+# make demo     compile, verify and export an example
+# make test     all tests; those whose tools are missing are listed as skipped
+# make lint     rustfmt, clippy, ruff and mypy
+# make bench    measure, and rewrite the tables in docs/
+# make paper    recompute the paper's table and figures in docs/
+
+BINARY := target/release/topo2p4
+VENV := target/venv
+PYTHON := $(VENV)/bin/python -B
+PACKAGES := build-essential cmake libclang-dev openssl python3 python3-venv
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+
+.PHONY: demo build packages test test-install lint python-tools bench paper
+
+demo: build
+	$(BINARY) compare fatclique:4
+	@echo
+	$(BINARY) compile fatclique:4 -o target/demo/bundle
+	@echo
+	$(BINARY) verify target/demo/bundle | sed '/^per switch/,$$d'
+	$(BINARY) export target/demo/bundle -o target/demo/entries
+	$(BINARY) report target/demo/bundle -o target/demo/report.html
+
+build: packages
+	cargo build --release --locked
+
+# Installs what the build needs on Debian and Ubuntu, and does nothing elsewhere.
+packages:
+	@if command -v apt-get >/dev/null && \
+	    [ "$$(dpkg -s $(PACKAGES) 2>/dev/null | grep -c 'ok installed')" -ne $(words $(PACKAGES)) ]; then \
+	    $(SUDO) apt-get update && \
+	    $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $(PACKAGES); \
+	fi
+
+test: packages
+	tests/run
+
+test-install: packages
+	tests/install
+
+python-tools: $(VENV)/ready
+
+$(VENV)/ready: tests/requirements.txt | packages
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet -r $<
+	touch $@
+
+lint: python-tools
+	cargo fmt --check
+	cargo clippy --all-targets --locked -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps --lib --locked
+	$(VENV)/bin/ruff check --config bmv2-testbed/pyproject.toml .
+	$(VENV)/bin/ruff format --config bmv2-testbed/pyproject.toml --check .
+	cd bmv2-testbed && ../$(VENV)/bin/mypy
+	$(VENV)/bin/mypy --strict benches p4
+
+bench: build python-tools
+	$(PYTHON) benches/solver.py $(BINARY)
+	$(PYTHON) benches/memory.py $(BINARY)
+	$(PYTHON) benches/readers.py $(BINARY) | $(PYTHON) benches/publish.py benchmarks.md readers
+	TOPO2P4_PYTHON=$(abspath $(VENV))/bin/python cargo bench --quiet --locked --bench deploy \
+	    | $(PYTHON) benches/publish.py benchmarks.md deploy
+
+paper: build python-tools
+	$(PYTHON) benches/paper.py $(BINARY)

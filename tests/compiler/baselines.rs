@@ -1,0 +1,136 @@
+//! `compare` and `failures`, against the paper and against cases small enough to do by hand.
+
+use topo2p4::{CompareOptions, Contender, Part, compare};
+
+use crate::support::{assert_close, fabric, json, random_fabric};
+
+fn score(spec: &str, contender: Contender, paths: usize) -> (f64, f64) {
+    let mut options = CompareOptions::default();
+    (options.only, options.paths) = (vec![contender], paths);
+    let score = compare(&fabric(spec), &options).unwrap().scores[0];
+    (score.congestion, score.mean_hops)
+}
+
+#[test]
+fn equal_split_gives_the_papers_table_1() {
+    for (levels, expected) in [(2, 4.5), (3, 11.4857), (4, 21.5), (5, 47.19)] {
+        assert_close(
+            score(&format!("bcube:4,{levels}"), Contender::EqualSplit, 8).0,
+            expected,
+            1e-4,
+            levels,
+        );
+    }
+}
+
+#[test]
+fn schemes_on_a_clique_and_a_ring_have_their_textbook_figures() {
+    let cases = [
+        // One direct link, which a single pair fills.
+        ("clique:5", Contender::Ecmp, 8, (1.0, 1.0)),
+        // A fifth on the way out and a fifth on the way back; each leg is skipped one time in five.
+        ("clique:5", Contender::Vlb, 8, (0.4, 1.6)),
+        // The direct link and three detours. A link is the first hop of one pair and the last of another.
+        ("clique:5", Contender::Ksp, 4, (0.5, 1.75)),
+        // Two pairs that are two apart share a link.
+        ("ring:5", Contender::Ecmp, 8, (2.0, 1.5)),
+        // There are only the two ways round. Four senders can put half of their traffic on one link.
+        ("ring:5", Contender::Ksp, 8, (2.0, 2.5)),
+    ];
+    for (spec, contender, paths, expected) in cases {
+        let (found, what) = (score(spec, contender, paths), format!("{contender:?} on {spec}"));
+        assert_close(found.0, expected.0, 1e-9, &what);
+        assert_close(found.1, expected.1, 1e-9, &what);
+    }
+}
+
+#[test]
+fn no_scheme_beats_the_optimum_or_its_own_worst_case() {
+    for topology in (0..40).map(random_fabric) {
+        let bundle = topo2p4::compile(&topology, &Default::default()).unwrap().bundle;
+        let mut options = CompareOptions::default();
+        options.traffic = Some(topo2p4::verify(&bundle).unwrap().worst_traffic(&bundle).unwrap());
+        let scores = compare(&topology, &options).unwrap().scores;
+        assert!(scores.len() >= 4 && scores[0].contender == Contender::Optimal);
+        for score in &scores {
+            assert!(
+                score.congestion >= scores[0].congestion * (1.0 - 1e-6),
+                "{score:?} on {}",
+                topology.name()
+            );
+            assert!(
+                score.traffic_congestion.unwrap() <= score.congestion * (1.0 + 1e-9),
+                "{score:?} on {}",
+                topology.name()
+            );
+        }
+    }
+}
+
+#[test]
+fn a_users_matrix_is_scored_in_its_own_units() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("traffic.csv");
+    std::fs::write(&file, "source,destination,demand\ns0,s2,3\ns1,s2,0.5\n").unwrap();
+    let schemes = &json(&["compare", "ring:5", "--traffic", file.to_str().unwrap()])["schemes"];
+    assert_eq!(schemes["ecmp"]["traffic_congestion"], 3.5);
+    assert_eq!(schemes["ksp"]["traffic_congestion"], 1.75);
+    assert_eq!(schemes["ecmp"]["throughput"], 0.5);
+    assert!(schemes.get("equal_split").is_none() && schemes.get("applegate_cohen").is_some());
+}
+
+#[test]
+fn compiled_ecmp_has_the_congestion_that_compare_predicts() {
+    let folder = tempfile::tempdir().unwrap();
+    for spec in ["bcube:4,3", "fattree:4", "triangles:4"] {
+        let compiled =
+            json(&["compile", spec, "--scheme", "ecmp", "-o", folder.path().to_str().unwrap()]);
+        assert_close(
+            compiled["tables_congestion"].as_f64().unwrap(),
+            score(spec, Contender::Ecmp, 8).0,
+            1e-9,
+            spec,
+        );
+    }
+}
+
+#[test]
+fn failures_of_a_leaf_spine_fabric() {
+    // Each of four leaves sends half over each of two spines.
+    let topology = fabric("leafspine:4,2");
+    let study = topo2p4::failures(&topology, &Default::default()).unwrap();
+    let [link, leaf, spine] = study.failures[..] else { panic!("{study:?}") };
+    assert!(
+        matches!(link.part, Part::Link(..))
+            && matches!(spine.part, Part::Switch(node) if topology.node(node).capacity == 0.0)
+    );
+    assert_eq!([link.alike, leaf.alike, spine.alike], [8, 4, 2]);
+    // The spine that lost its way to one leaf drops half of 3 commodities in 12.
+    let expected = [(link, 2.0, 0.125), (leaf, 1.0, 0.0), (spine, 2.0, 0.0)];
+    for (failure, factor, lost) in expected {
+        assert_close(
+            failure.unrepaired_congestion,
+            study.congestion * factor,
+            1e-6,
+            format!("{failure:?}"),
+        );
+        assert_close(
+            failure.repaired.unwrap().0,
+            study.congestion * factor,
+            1e-6,
+            format!("{failure:?}"),
+        );
+        assert_close(failure.lost, lost, 1e-6, format!("{failure:?}"));
+    }
+}
+
+#[test]
+fn a_failure_that_cuts_endpoints_off_has_no_repair() {
+    let study = json(&["failures", "grid:1,3"]);
+    let cases = study["failures"].as_array().unwrap();
+    assert_eq!(
+        cases.iter().map(|case| case["congestion"].is_null()).collect::<Vec<_>>(),
+        [true, false, true]
+    );
+    assert_close(cases[0]["lost"].as_f64().unwrap(), 4.0 / 6.0, 1e-9, "a line of three, cut");
+}

@@ -1,0 +1,175 @@
+//! Optima that are known in closed form or from the paper.
+
+use topo2p4::bundle::Layout;
+use topo2p4::{CompileOptions, SolveOptions, compile, solve};
+
+use crate::support::{assert_close, compiled, fabric, less_one_link, rewritten};
+
+fn optimum(spec: &str) -> f64 {
+    let solution = solve(&fabric(spec), &SolveOptions::default()).unwrap();
+    assert!(solution.gap() <= 1e-7, "{spec}: {solution:?}");
+    solution.congestion
+}
+
+#[test]
+fn fatclique_has_two_over_k() {
+    for k in 2..=12 {
+        assert_close(optimum(&format!("fatclique:{k}")), 2.0 / f64::from(k), 1e-7, k);
+    }
+}
+
+#[test]
+fn slimfly_has_three_q_less_two_over_q_squared() {
+    for q in [3, 5, 7, 9, 11, 13, 17, 19, 25] {
+        assert_close(
+            optimum(&format!("slimfly:{q}")),
+            f64::from(3 * q - 2) / f64::from(q * q),
+            1e-7,
+            q,
+        );
+    }
+}
+
+#[test]
+fn the_papers_figure_2_has_four_thirds() {
+    assert_close(optimum("triangles:4"), 4.0 / 3.0, 1e-7, "triangles");
+}
+
+#[test]
+fn the_symmetry_summary_has_the_known_group_orders() {
+    for (spec, order, orbits) in [
+        ("slimfly:5", 252_000.0, (1, 1, 2)),
+        ("fatclique:3", 1296.0, (1, 1, 3)),
+        ("triangles:4", 8.0, (3, 5, 24)),
+    ] {
+        let summary = topo2p4::symmetry::summary(&fabric(spec)).unwrap();
+        assert_close(10_f64.powf(summary.log10_order), order, 1e-9, spec);
+        assert_eq!(
+            (summary.node_orbits, summary.link_orbits, summary.commodity_orbits),
+            orbits,
+            "{spec}"
+        );
+    }
+}
+
+#[test]
+fn a_fabric_without_symmetry_gets_a_routing_and_a_bound_in_no_time_at_all() {
+    let mut options = CompileOptions::default();
+    options.solve.time_limit = std::time::Duration::ZERO;
+    let bundle = compile(&fabric("jellyfish:30,4"), &options).unwrap().bundle;
+    let summary = bundle.summary();
+    assert!(0.0 < summary.lower_bound && summary.lower_bound < summary.congestion);
+    assert_eq!(topo2p4::verify(&bundle).unwrap().tables_congestion, summary.tables_congestion);
+}
+
+#[test]
+fn a_gap_stops_the_search_on_a_random_graph() {
+    let mut options = SolveOptions::default();
+    (options.gap, options.time_limit) = (0.01, std::time::Duration::from_secs(3600));
+    let solution = solve(&fabric("jellyfish:24,4"), &options).unwrap();
+    assert!(1e-6 < solution.gap() && solution.gap() <= 0.01, "{solution:?}");
+}
+
+#[test]
+fn waypoints_stay_even_beyond_one_group() {
+    // 211 is prime, so its pools cannot be equal; 216 divides.
+    for (spec, unevenness) in [("fatclique:6", 1e-12), ("ring:211", 0.005)] {
+        let topology = fabric(spec);
+        let tables =
+            compiled(&topology, Layout::TwoPhase).tables(topology.find("s7").unwrap()).forwarding;
+        let mut chance = vec![0.0; topology.nodes().len()];
+        let pools: u32 = tables.waypoint_pool.iter().map(|pool| pool.1).sum();
+        for &(pool, weight) in &tables.waypoint_pool {
+            let members = &tables.waypoint[usize::from(pool)];
+            let size: u32 = members.iter().map(|member| member.1).sum();
+            assert!(size <= 120 && pools <= 120);
+            members.iter().for_each(|&(node, share)| {
+                chance[node.index()] += f64::from(weight * share) / f64::from(pools * size)
+            });
+        }
+        chance
+            .iter()
+            .for_each(|&own| assert_close(own, 1.0 / chance.len() as f64, unevenness, spec));
+    }
+}
+
+mod needs_shared {
+    use super::*;
+
+    struct Row {
+        name: String,
+        topology: topo2p4::Topology,
+        damaged: bool,
+        congestion: f64,
+        mean_hops: Option<f64>,
+        ecmp: Option<f64>,
+    }
+
+    fn rows() -> Vec<Row> {
+        let text = std::fs::read_to_string(crate::common::shared().join("reference.tsv")).unwrap();
+        let row = |line: &str| {
+            let cells: Vec<&str> = line.split('\t').collect();
+            let (whole, damaged) = (fabric(cells[0]), !cells[1].is_empty());
+            assert_eq!(whole.nodes().len().to_string(), cells[2]);
+            Row {
+                name: format!("{} {}", cells[0], cells[1]),
+                topology: if damaged { less_one_link(&whole) } else { whole },
+                damaged,
+                congestion: cells[3].parse().unwrap(),
+                mean_hops: cells[4].parse().ok(),
+                ecmp: cells[5].parse().ok(),
+            }
+        };
+        let rows: Vec<Row> = text.lines().skip(1).map(row).collect();
+        assert!(rows.len() >= 22);
+        rows
+    }
+
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn every_reference_row_holds_also_when_shuffled() {
+        for row in rows() {
+            for topology in [&row.topology, &rewritten(&row.topology, 1, 1.0, 1.0)] {
+                let solution = solve(topology, &SolveOptions::default()).unwrap();
+                assert_close(solution.congestion, row.congestion, 1e-6, &row.name);
+                assert_close(solution.lower_bound, row.congestion, 1e-6, &row.name);
+                assert!(
+                    row.mean_hops.is_none_or(|hops| solution.mean_hops <= hops * 1.05),
+                    "{}",
+                    row.name
+                );
+            }
+            if let Some(expected) = row.ecmp {
+                let mut options = topo2p4::CompareOptions::default();
+                options.only = vec![topo2p4::Contender::Ecmp];
+                assert_close(
+                    topo2p4::compare(&row.topology, &options).unwrap().scores[0].congestion,
+                    expected,
+                    3e-4,
+                    &row.name,
+                );
+            }
+        }
+    }
+
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn tables_come_close_to_every_reference_optimum() {
+        for row in rows().iter().filter(|row| row.topology.nodes().len() <= 512) {
+            let best = compile(&row.topology, &CompileOptions::default()).unwrap().bundle;
+            assert_close(best.summary().tables_congestion, row.congestion, 0.01, &row.name);
+            // docs/memory.md explains why groups of 120 are too coarse for these FatCliques.
+            let allowed = match (
+                row.name.starts_with("fatclique"),
+                row.damaged,
+                row.topology.nodes().len(),
+            ) {
+                (true, true, _) => 0.04,
+                (true, false, 216) => 0.02,
+                _ => 0.01,
+            };
+            let commodity = compiled(&row.topology, Layout::Commodity);
+            assert_close(commodity.summary().tables_congestion, row.congestion, allowed, &row.name);
+        }
+    }
+}

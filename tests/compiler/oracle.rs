@@ -1,0 +1,125 @@
+//! A slow second checker that shares no code with the first. It expands every switch, follows every
+//! path of every commodity, and solves problem (5) for every cable as a plain linear program.
+
+use std::collections::BTreeMap;
+
+use good_lp::{Expression, ProblemVariables, Solution, SolverModel, variable};
+use topo2p4::Bundle;
+use topo2p4::tables::{Group, Route, SwitchTables};
+use topo2p4::topology::{NodeId, Port};
+
+/// A commodity's share of each (node, port).
+pub type Shares = BTreeMap<(NodeId, Port), f64>;
+
+pub struct Oracle<'a> {
+    bundle: &'a Bundle,
+    switches: Vec<SwitchTables>,
+    /// For each (node, port), the node at the other end and the capacity.
+    cables: BTreeMap<(NodeId, Port), (NodeId, f64)>,
+}
+
+fn fractions<T: Copy>(group: &Group<T>) -> impl Iterator<Item = (T, f64)> {
+    let total: u32 = group.iter().map(|member| member.1).sum();
+    group.iter().map(move |&(choice, weight)| (choice, f64::from(weight) / f64::from(total)))
+}
+
+impl<'a> Oracle<'a> {
+    pub fn new(bundle: &'a Bundle) -> Self {
+        let links = bundle.topology().links().iter();
+        let cables = links.flat_map(|l| {
+            [((l.a, l.a_port), (l.b, l.capacity)), ((l.b, l.b_port), (l.a, l.capacity))]
+        });
+        Self {
+            bundle,
+            switches: bundle.topology().node_ids().map(|node| bundle.tables(node)).collect(),
+            cables: cables.collect(),
+        }
+    }
+
+    pub fn commodities(&self) -> Vec<(NodeId, NodeId)> {
+        let topology = self.bundle.topology();
+        let endpoints = || topology.node_ids().filter(|&node| topology.node(node).capacity > 0.0);
+        endpoints().flat_map(|a| endpoints().map(move |b| (a, b))).filter(|(a, b)| a != b).collect()
+    }
+
+    pub fn shares(&self, source: NodeId, destination: NodeId) -> Shares {
+        let ingress = &self.switches[source.index()];
+        let address = self.bundle.topology().node(destination).hosts[0].prefix;
+        assert!(ingress.routes.contains(&(address, Route::Remote(destination))));
+        let tables = &ingress.forwarding;
+        let pools = fractions(&tables.waypoint_pool);
+        let waypoints = pools.flat_map(|(pool, p)| {
+            fractions(&tables.waypoint[usize::from(pool)]).map(move |(k, q)| (Some(k), p * q))
+        });
+        let direct = tables.waypoint_pool.is_empty().then_some((None, 1.0));
+
+        let mut shares = Shares::new();
+        let mut packets: Vec<_> =
+            waypoints.chain(direct).map(|(waypoint, mass)| (source, waypoint, mass, 0)).collect();
+        while let Some((node, waypoint, mass, hops)) = packets.pop() {
+            if node == destination {
+                continue;
+            }
+            assert!(hops < 2 * self.switches.len(), "a loop");
+            assert!(hops == 0 || self.bundle.topology().node(node).routing, "a forbidden node");
+            let tables = &self.switches[node.index()].forwarding;
+            let detour = tables.to_waypoint.iter().find(|entry| Some(entry.0) == waypoint);
+            let rule =
+                detour.map_or_else(|| self.last_leg(node, source, destination), |entry| entry.1);
+            for (port, fraction) in fractions(&tables.next_hop[rule as usize]) {
+                *shares.entry((node, port)).or_default() += mass * fraction;
+                packets.push((
+                    self.cables[&(node, port)].0,
+                    detour.map(|entry| entry.0),
+                    mass * fraction,
+                    hops + 1,
+                ));
+            }
+        }
+        shares
+    }
+
+    fn last_leg(&self, node: NodeId, source: NodeId, destination: NodeId) -> u32 {
+        let tables = &self.switches[node.index()].forwarding;
+        let &(_, to, default) =
+            tables.to_destination.iter().find(|entry| entry.0 == destination).expect("a rule");
+        let from =
+            tables.source_class.iter().find(|entry| entry.0 == source).map_or(0, |entry| entry.1);
+        let single =
+            tables.commodity.iter().find(|entry| (entry.0, entry.1) == (source, destination));
+        let pair = tables.class_pair.iter().find(|entry| (entry.0, entry.1) == (from, to));
+        single.map(|entry| entry.2).or(pair.map(|entry| entry.2)).unwrap_or(default)
+    }
+
+    pub fn capacity(&self, cable: (NodeId, Port)) -> f64 {
+        self.cables[&cable].1
+    }
+
+    /// The worst-case congestion and the mean hops.
+    pub fn figures(&self) -> (f64, f64) {
+        let (topology, commodities) = (self.bundle.topology(), self.commodities());
+        let shares: Vec<Shares> = commodities.iter().map(|&(a, b)| self.shares(a, b)).collect();
+        let worst = |(cable, &(_, capacity)): (&(NodeId, Port), &(NodeId, f64))| {
+            let mut variables = ProblemVariables::new();
+            let demands = variables.add_vector(variable().min(0), commodities.len());
+            let load: Expression = demands
+                .iter()
+                .zip(&shares)
+                .map(|(&t, shares)| *shares.get(cable).unwrap_or(&0.0) * t)
+                .sum();
+            let mut model = variables.maximise(&load).using(good_lp::highs).set_threads(1);
+            for node in topology.node_ids() {
+                for end in [|pair: &(NodeId, NodeId)| pair.0, |pair: &(NodeId, NodeId)| pair.1] {
+                    let own =
+                        demands.iter().zip(&commodities).filter(|(_, pair)| end(pair) == node);
+                    model.add_constraint(
+                        own.map(|(&t, _)| t).sum::<Expression>().leq(topology.node(node).capacity),
+                    );
+                }
+            }
+            model.solve().unwrap().eval(load) / capacity
+        };
+        let hops: f64 = shares.iter().flat_map(Shares::values).sum();
+        (self.cables.iter().map(worst).fold(0.0, f64::max), hops / commodities.len() as f64)
+    }
+}
