@@ -127,7 +127,7 @@ def figure_7() -> None:
 
 
 def program_sizes(spec: str) -> dict[str, tuple[int, int]]:
-    """Variables and constraints. The unreduced programs are counted, since they are too large to build."""
+    """Variables and constraints. The unreduced programs are too large to build."""
     sizes = {}
     for method in ("cuts", "reduced", "iterative"):
         output = run("solve", spec, "--method", method).output

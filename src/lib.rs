@@ -1,4 +1,27 @@
 //! Compiles a datacenter topology to optimal oblivious routing in P4 tables.
+//!
+//! ```
+//! use topo2p4::{CompileOptions, target::Target};
+//!
+//! let fabric = topo2p4::topology::load("fatclique:4")?;
+//! let mut options = CompileOptions::default();
+//! options.target = Target::Tofino;
+//! let bundle = topo2p4::compile(&fabric, &options)?.bundle;
+//!
+//! assert!(topo2p4::verify(&bundle)?.tables_congestion <= 0.5 * 1.01);
+//! assert!(bundle.usage(fabric.find("s0")?).entries() <= 10 * fabric.nodes().len());
+//! # Ok::<(), topo2p4::Error>(())
+//! ```
+//!
+//! | To | Call |
+//! |---|---|
+//! | get a fabric | [`topology::load`], [`topology::Builder`] |
+//! | ask what it can do | [`solve()`], [`compare()`], [`failures()`], [`symmetry::summary`] |
+//! | make tables | [`compile()`], [`Bundle::save`] |
+//! | look into them | [`Bundle::open`], [`verify`], [`Tracer`], [`Bundle::tables`], [`report`] |
+//! | use them | [`export`], [`p4rt`], [`testbed`] |
+//!
+//! Progress and warnings are [`tracing`] events, and parallel work runs on [`rayon`]'s current pool.
 
 pub mod bundle;
 mod check;

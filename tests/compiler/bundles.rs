@@ -99,7 +99,7 @@ fn a_damaged_file_is_named() {
 /// of every switch, with its seeds.
 #[test]
 fn stored_bundles_of_version_1_keep_their_entries() {
-    let stored = [("v1-commodity", "844a828ba2ac3faf"), ("v1-two-phase", "TWOPHASE")];
+    let stored = [("v1-commodity", "844a828ba2ac3faf"), ("v1-two-phase", "bca9b1f3ced39972")];
     for (name, expected) in stored {
         let bundle = Bundle::open(
             Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiler/stored").join(name),
