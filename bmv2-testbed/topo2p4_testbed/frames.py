@@ -10,6 +10,8 @@ MARK = b"t2p4"
 TTL = 64
 TCP = 6
 MORE_FRAGMENTS = 0x2000
+SECOND_FRAGMENT = 4
+"""The offset that follows a probe's 32 bytes of payload."""
 
 
 def checksum(data: bytes) -> int:
@@ -28,7 +30,7 @@ def packet(
     fragment: int = 0,
 ) -> bytes:
     """The EtherType, an IP header and a TCP reset, which no host answers. `seal` completes it."""
-    segment = struct.pack("!I8xBB6x", ports, 0x50, 0x04)
+    segment = struct.pack("!I8xBB10x", ports, 0x50, 0x04)
     length = len(segment) + len(MARK) + 4
     addresses = source.packed + destination.packed
     if source.version == 6:

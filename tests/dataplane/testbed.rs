@@ -88,8 +88,10 @@ mod needs_testbed {
             let file = shared().join("topologies/netbench/fat_tree_k4.topology");
             let report = run(file, "--scheme ecmp", "--check delivery,splits,paths --flows 8000");
             assert_fails_only(&report, &[]);
-            let forwarded = figures(&report, "delivery")["forwarded"].as_object().unwrap();
-            assert_eq!(forwarded.values().filter(|flows| flows.as_u64() > Some(500)).count(), 20);
+            let forwarded = &figures(&report, "delivery")["forwarded"];
+            let cores = ["16", "17", "18", "19"].map(|core| forwarded[core].as_u64().unwrap());
+            let total: u64 = cores.iter().sum();
+            assert!(cores.iter().all(|flows| 5 * flows > total), "{cores:?}");
         }
 
         #[test]

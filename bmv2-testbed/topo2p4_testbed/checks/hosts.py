@@ -90,7 +90,9 @@ def one_path(bench: Bench, a: Endpoint, b: Endpoint) -> None:
             frames.packet(a.address, b.address, ports),
             frames.packet(a.address, b.address, ports, options=NO_OPERATIONS),
             frames.packet(a.address, b.address, ports, fragment=frames.MORE_FRAGMENTS),
-            frames.packet(a.address, b.address, other, fragment=100),
+            # It completes the datagram: otherwise the host's complaint, half a minute later,
+            # would show in another check's counters.
+            frames.packet(a.address, b.address, other, fragment=frames.SECOND_FRAGMENT),
         ]
         plain, optioned, first, last = sent = bench.traffic.send(probe(a, b, p) for p in packets)
         require(all(each.delivered for each in sent), "a probe did not arrive")
