@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use crate::load::{self, Fault, Forwarder, Leg, Shares, Traffic, Walks};
+use crate::load::{self, Fault, Forwarder, Leg, Traffic, Visit, Walks};
 use crate::network::Network;
 use crate::orbits::{self, Cables, Orbits};
 use crate::routing::sound;
@@ -155,12 +155,7 @@ impl Forwarder for Damaged<'_> {
 }
 
 impl Traffic for Damaged<'_> {
-    fn shares(
-        &self,
-        source: usize,
-        destinations: &[usize],
-        each: &mut dyn FnMut(usize, &Shares),
-    ) -> Result<(), Fault> {
+    fn shares(&self, source: usize, destinations: &[usize], each: Visit) -> Result<(), Fault> {
         let (orbits, mut lost) = (self.orbits, 0.0);
         Walks(&orbits.network, self).shares(source, destinations, &mut |destination, shares| {
             let arriving =

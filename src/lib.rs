@@ -32,6 +32,7 @@ mod error;
 pub mod export;
 mod failures;
 mod hash;
+mod layout;
 mod load;
 mod lp;
 mod memory;

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::decode::{Entries, Switch};
-use crate::load::{Fault, Leg, Shares, Traffic, Walks};
+use crate::load::{Fault, Leg, Shares, Traffic, Visit, Walks};
 use crate::orbits::{Orbits, Permutation};
 use crate::tables::{Rule, SplitDigest};
 
@@ -89,12 +89,7 @@ impl<'a> Witness<'a> {
 }
 
 impl Traffic for Witness<'_> {
-    fn shares(
-        &self,
-        source: usize,
-        destinations: &[usize],
-        each: &mut dyn FnMut(usize, &Shares),
-    ) -> Result<(), Fault> {
+    fn shares(&self, source: usize, destinations: &[usize], each: Visit) -> Result<(), Fault> {
         let is_new = !self.noted[self.orbits.nodes.class(source)].swap(true, Relaxed);
         Walks(&self.orbits.network, self.entries).shares(
             source,

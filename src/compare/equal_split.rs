@@ -4,7 +4,7 @@
 //! downwards, cyclically. For each digit in which they agree, a path through each neighbour along it
 //! corrects the others in the same order, and restores that digit last.
 
-use crate::load::{Fault, Shares, Traffic};
+use crate::load::{Fault, Shares, Traffic, Visit};
 use crate::network::Network;
 use crate::orbits::{Cables, Orbits, Permutation};
 
@@ -121,12 +121,7 @@ impl<'a> BCube<'a> {
 }
 
 impl Traffic for BCube<'_> {
-    fn shares(
-        &self,
-        source: usize,
-        destinations: &[usize],
-        each: &mut dyn FnMut(usize, &Shares),
-    ) -> Result<(), Fault> {
+    fn shares(&self, source: usize, destinations: &[usize], each: Visit) -> Result<(), Fault> {
         for &destination in destinations {
             each(destination, &Shares::of_paths(&self.paths(source, destination)));
         }

@@ -9,7 +9,7 @@ use std::collections::{BTreeSet, BinaryHeap};
 use rayon::prelude::*;
 
 use crate::hash::{mix, mix_all};
-use crate::load::{Fault, Shares, Traffic};
+use crate::load::{Fault, Shares, Traffic, Visit};
 use crate::network::Network;
 
 pub struct KShortest<'a> {
@@ -98,12 +98,7 @@ impl<'a> KShortest<'a> {
 }
 
 impl Traffic for KShortest<'_> {
-    fn shares(
-        &self,
-        source: usize,
-        destinations: &[usize],
-        each: &mut dyn FnMut(usize, &Shares),
-    ) -> Result<(), Fault> {
+    fn shares(&self, source: usize, destinations: &[usize], each: Visit) -> Result<(), Fault> {
         for &destination in destinations {
             each(destination, &Shares::of_paths(&self.paths(source, destination)));
         }

@@ -3,10 +3,10 @@
 
 use std::sync::OnceLock;
 
-use crate::load::{Fault, Shares, Traffic, Walker};
-use crate::lp::two_phase::{candidates, probabilities};
+use crate::load::{Fault, Shares, Traffic, Visit, Walker};
+use crate::lp::two_phase::candidates;
 use crate::orbits::Orbits;
-use crate::routing::{ByTarget, DestinationRouting, sound};
+use crate::routing::{ByTarget, DestinationRouting, probabilities, sound};
 
 /// ECMP on each leg, through the endpoints that can be waypoints, weighted by hose capacity.
 pub fn routing(orbits: &Orbits) -> Option<DestinationRouting> {
@@ -38,12 +38,7 @@ impl<'a> Valiant<'a> {
 }
 
 impl Traffic for Valiant<'_> {
-    fn shares(
-        &self,
-        source: usize,
-        destinations: &[usize],
-        each: &mut dyn FnMut(usize, &Shares),
-    ) -> Result<(), Fault> {
+    fn shares(&self, source: usize, destinations: &[usize], each: Visit) -> Result<(), Fault> {
         for &destination in destinations {
             let both = self.phases(source)[0]
                 .iter()

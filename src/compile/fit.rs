@@ -8,11 +8,11 @@ use crate::clock::Deadline;
 use crate::lp::two_phase;
 use crate::orbits::{Orbits, Permutation};
 use crate::routing::{CommodityRouting, DestinationRouting};
-use crate::rules::{self, Decision};
+use crate::rules::Decision;
 use crate::tables::{FabricTables, Orbit};
 use crate::target::Target;
 use crate::wcmp::{self, Precision, TooWide, Waypoints};
-use crate::{Topology, symmetry};
+use crate::{Topology, layout, symmetry};
 
 const RUNGS: usize = 32;
 /// The tolerance of the first rung: too small to matter, but it keeps idle groups small.
@@ -112,12 +112,12 @@ impl<'a> Fitter<'a> {
                 if rating >= rival {
                     return Err(Unfit::Outdone);
                 }
-                let mut groups = rules::groups_only(orbits, &flows, decisions);
+                let mut groups = layout::groups_only(orbits, &flows, decisions);
                 // The last rung is always completed, so that its shortfall is the whole truth.
                 if rung + 1 < RUNGS {
                     groups = self.within_budget(groups)?.orbits;
                 }
-                let (tables, digest) = rules::by_commodity(orbits, &flows, groups);
+                let (tables, digest) = layout::by_commodity(orbits, &flows, groups);
                 (tables, Layout::Commodity, Some(digest))
             }
             Plan::Destinations(routing) => {
@@ -129,11 +129,11 @@ impl<'a> Fitter<'a> {
                     two_phase::adapt(orbits, routing, &waypoints.probabilities, self.deadline)
                 });
                 let flows = rounded.as_ref().unwrap_or(routing);
-                let (flows, _) =
+                let flows =
                     wcmp::round_destinations(orbits, flows, routing.bound(orbits), precision)
                         .map_err(too_wide)?;
                 let layout = if waypoints.is_some() { Layout::TwoPhase } else { Layout::Commodity };
-                (rules::by_destination(orbits, &flows, waypoints.as_ref()), layout, None)
+                (layout::by_destination(orbits, &flows, waypoints.as_ref()), layout, None)
             }
         };
         Ok(Tables {

@@ -48,15 +48,13 @@ impl Shares {
     }
 }
 
+/// Takes a destination and the shares of the commodity to it.
+pub type Visit<'a> = &'a mut dyn FnMut(usize, &Shares);
+
 /// Anything that says how commodities travel.
 pub trait Traffic: Sync {
-    /// Calls `each` with every destination, in order, and the shares of the commodity to it.
-    fn shares(
-        &self,
-        source: usize,
-        destinations: &[usize],
-        each: &mut dyn FnMut(usize, &Shares),
-    ) -> Result<(), Fault>;
+    /// Calls `each` for every destination, in order.
+    fn shares(&self, source: usize, destinations: &[usize], each: Visit) -> Result<(), Fault>;
 }
 
 pub struct WorstCase {

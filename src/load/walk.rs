@@ -3,7 +3,7 @@
 //! A packet heads for its waypoint, if it has one, until a node has no rule for that waypoint, and
 //! then for its destination. It is delivered as soon as it meets the destination, in either phase.
 
-use super::{Shares, Traffic};
+use super::{Shares, Traffic, Visit};
 use crate::network::Network;
 
 /// What a packet is heading for.
@@ -47,12 +47,7 @@ pub enum Fault {
 pub struct Walks<'a, F: ?Sized>(pub &'a Network, pub &'a F);
 
 impl<F: Forwarder + ?Sized> Traffic for Walks<'_, F> {
-    fn shares(
-        &self,
-        source: usize,
-        destinations: &[usize],
-        each: &mut dyn FnMut(usize, &Shares),
-    ) -> Result<(), Fault> {
+    fn shares(&self, source: usize, destinations: &[usize], each: Visit) -> Result<(), Fault> {
         let mut walker = Walker::new(self.0, self.1, source)?;
         for &destination in destinations {
             each(destination, &walker.shares(destination)?);

@@ -10,7 +10,7 @@ use super::program::{Algorithm, Program};
 use super::progress::Bounds;
 use crate::clock::Deadline;
 use crate::orbits::Orbits;
-use crate::routing::{self, DestinationRouting};
+use crate::routing::{self, DestinationRouting, probabilities};
 use crate::symmetry::Quotient;
 
 /// Up to this many variables HiGHS solves the program in about a second.
@@ -32,17 +32,6 @@ pub fn candidates(orbits: &Orbits) -> Vec<bool> {
         network.endpoints.iter().all(|&endpoint| distance[endpoint] != u32::MAX)
     };
     orbits.nodes.representatives().map(|node| network.routes[node] && reaches_all(node)).collect()
-}
-
-/// Probabilities in proportion to a weight per node, for each orbit; unless all weights are zero.
-pub fn probabilities(orbits: &Orbits, weights: impl Iterator<Item = f64>) -> Option<Vec<f64>> {
-    let weights: Vec<f64> = weights.collect();
-    let total: f64 = weights
-        .iter()
-        .enumerate()
-        .map(|(orbit, weight)| weight * orbits.nodes.size(orbit) as f64)
-        .sum();
-    (total > 0.0).then(|| weights.iter().map(|weight| weight / total).collect())
 }
 
 /// About the number of variables.

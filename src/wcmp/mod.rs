@@ -92,14 +92,14 @@ pub fn round_commodities<'a>(
     Ok((roundings.into_iter().map(Rounding::finish).collect(), rating))
 }
 
-/// Returns the weights for each orbit of targets, and the highest load of the supplies under them.
+/// Returns the weights for each orbit of targets. `congestion` is the bound that they should keep.
 pub fn round_destinations<'a>(
     orbits: &Orbits,
     routing: &'a DestinationRouting,
     congestion: f64,
     precision: Precision,
-) -> Result<(Vec<Option<Weighted<'a>>>, f64), TooWide> {
-    let flows = rules::present(&routing.flows);
+) -> Result<Vec<Option<Weighted<'a>>>, TooWide> {
+    let flows: Vec<&Flow> = routing.flows.iter().flatten().collect();
     let meter = |flow: &&Flow| -> (Vec<usize>, Vec<f64>) {
         let loads = flow
             .hops
@@ -128,10 +128,7 @@ pub fn round_destinations<'a>(
     if precision.merge {
         merge::share_groups(&mut roundings, &rules::decisions(orbits, &flows), precision.tolerance);
     }
-    let rating = rate(&roundings) * congestion;
+
     let mut weighted = roundings.into_iter().map(Rounding::finish);
-    Ok((
-        routing.flows.iter().map(|flow| flow.as_ref().and_then(|_| weighted.next())).collect(),
-        rating,
-    ))
+    Ok(routing.flows.iter().map(|flow| flow.as_ref().and_then(|_| weighted.next())).collect())
 }

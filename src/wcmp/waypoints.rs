@@ -5,8 +5,9 @@
 
 use super::Precision;
 use super::split::sainte_lague;
-use crate::lp::two_phase::probabilities;
+
 use crate::orbits::Orbits;
+use crate::routing::probabilities;
 use crate::tables::Group;
 use crate::topology::NodeId;
 

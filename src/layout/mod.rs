@@ -1,15 +1,12 @@
 //! From flows with integer weights to the tables of each orbit's representative switch.
 
 mod classifier;
-mod decision;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-pub use decision::{Decision, RuleCount, count, decisions};
-
 use crate::orbits::{CommodityMaps, Orbits};
-use crate::routing::Flow;
+use crate::rules::Decision;
 use crate::tables::{Forwarding, Group, Orbit, Rule, SplitDigest};
 use crate::topology::{NodeId, Port};
 use crate::wcmp::{Waypoints, Weighted};
@@ -159,9 +156,4 @@ fn rule_matrix(
         endpoints.iter().map(rule).collect()
     };
     Matrix(endpoints.par_iter().map(row).collect())
-}
-
-/// The flows that exist, for the functions that take any list of flows.
-pub fn present(flows: &[Option<Flow>]) -> Vec<&Flow> {
-    flows.iter().flatten().collect()
 }
