@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use crate::topology::{Port, Topology};
+use crate::{Error, Result};
 
 /// One direction of one cable.
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +37,34 @@ pub struct Network {
     first_arc: Vec<usize>,
     /// The head of each arc again, packed for the searches in [`Network::image`].
     heads: Vec<u32>,
+}
+
+/// Fails unless the topology is connected and its capacities are near enough to each other for
+/// floats: the smallest must not vanish in a sum with the largest.
+pub fn require_solvable(topology: &Topology) -> Result<()> {
+    const WIDEST_RATIO: f64 = 1e12;
+    topology.require_connected()?;
+    let name = |node| &topology.node(node).name;
+    let nodes = topology.node_ids().map(|node| (topology.node(node).capacity, node, None));
+    let links = topology.links().iter().map(|link| (link.capacity, link.a, Some(link.b)));
+    let describe = |&(capacity, a, b): &(f64, _, Option<_>)| match b {
+        Some(b) => format!("the link `{}` to `{}` ({capacity:e})", name(a), name(b)),
+        None => format!("the node `{}` ({capacity:e})", name(a)),
+    };
+    for parts in [nodes.filter(|node| node.0 > 0.0).collect::<Vec<_>>(), links.collect()] {
+        let least = parts.iter().min_by(|a, b| a.0.total_cmp(&b.0));
+        let most = parts.iter().max_by(|a, b| a.0.total_cmp(&b.0));
+        if let Some((least, most)) =
+            least.zip(most).filter(|(least, most)| most.0 > least.0 * WIDEST_RATIO)
+        {
+            let (least, most) = (describe(least), describe(most));
+            let cause = format!(
+                "{most} has over {WIDEST_RATIO:e} times the capacity of {least}; check their units"
+            );
+            return Err(Error::input(topology.name(), cause));
+        }
+    }
+    Ok(())
 }
 
 impl Network {

@@ -91,7 +91,7 @@ pub fn verify(bundle: &Bundle) -> Result<Verdict> {
 
 /// Walks the tables. `planned_splits` is the digest that their decisions must have.
 pub(crate) fn examine(fabric: &FabricTables, planned_splits: Option<&str>) -> Result<Verdict> {
-    fabric.topology.require_connected()?;
+    crate::network::require_solvable(&fabric.topology)?;
     let entries = Entries::new(fabric);
     let attempt = |generators| {
         walk(

@@ -14,7 +14,7 @@ use crate::load::{self, WorstCase};
 use crate::lp::model::Model;
 use crate::lp::progress::Bounds;
 use crate::lp::{bound, two_phase};
-use crate::network::Network;
+use crate::network::{self, Network};
 use crate::orbits::Orbits;
 use crate::routing::{CommodityRouting, DestinationRouting};
 use crate::{Result, Topology, memory, symmetry};
@@ -92,7 +92,7 @@ pub(crate) fn find_orbits(
     options: &SolveOptions,
     deadline: Deadline,
 ) -> Result<Orbits> {
-    topology.require_connected()?;
+    network::require_solvable(topology)?;
     let nodes = topology.nodes().len();
     memory::require(topology.name(), "a table of all pairs of nodes", 24 * nodes * nodes)?;
     let network = Network::new(topology);

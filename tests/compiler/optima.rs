@@ -93,6 +93,28 @@ fn waypoints_stay_even_beyond_one_group() {
     }
 }
 
+#[test]
+fn capacities_far_apart_give_the_right_answer_or_none() {
+    let ring = |hose: &str, link: &str| {
+        let nodes = format!(
+            "[{{name: a, capacity: {hose}}}, {{name: b, capacity: 1}}, {{name: c, capacity: 1}}, {{name: d, capacity: 1}}]"
+        );
+        let text = format!(
+            "nodes: {nodes}\nlinks: [{{a: a, b: b, capacity: {link}}}, {{a: b, b: c}}, {{a: c, b: d}}, {{a: d, b: a}}]"
+        );
+        compile(
+            &topo2p4::Topology::from_yaml(&text, "ring.yaml").unwrap(),
+            &CompileOptions::default(),
+        )
+    };
+    // Three units can enter `a` over its two links; two units can cross the two links around `a` and `b`.
+    assert_close(ring("1e12", "1").unwrap().verdict.tables_congestion, 1.5, 1e-3, "hose");
+    assert_close(ring("1", "1e12").unwrap().verdict.tables_congestion, 1.0, 1e-3, "link");
+    for refused in [ring("1e13", "1"), ring("1", "1e13")] {
+        assert!(refused.unwrap_err().to_string().contains("check their units"));
+    }
+}
+
 mod needs_shared {
     use super::*;
 
