@@ -9,7 +9,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +22,11 @@ CASES = [
 ]
 COLUMNS = [
     "Fabric", "Layout", "Switches", "Runs passed", "Packets lost", "Groups judged",
-    "Largest split error", "Worst link (promised)", "ECMP (predicted)", "Seconds a run",
+    "Largest split error", "Worst link (promised)", "ECMP (predicted)",
 ]  # fmt: skip
 
 
 def run(program: str, bundle: str, seed: int) -> dict[str, Any]:
-    started = time.monotonic()
     command = [program, "testbed", bundle, "--all", "--json", "--quiet", "--seed", str(seed)]
     report = json.loads(subprocess.run(command, stdout=subprocess.PIPE).stdout)
     if "error" in report:
@@ -37,7 +35,7 @@ def run(program: str, bundle: str, seed: int) -> dict[str, Any]:
         if not check["passed"]:
             print(f"seed {seed}, {check['name']}: {check['summary']}", file=sys.stderr)
     figures = {check["name"]: check["figures"] for check in report["checks"]}
-    return {**report, **figures, "seconds": time.monotonic() - started}
+    return {**report, **figures}
 
 
 def row(topology: str, layout: str, runs: list[dict[str, Any]]) -> list[str]:
@@ -56,7 +54,6 @@ def row(topology: str, layout: str, runs: list[dict[str, Any]]) -> list[str]:
         f"{max(run['max_split_error'] for run in runs):.3f}",
         load("guarantee"),
         load("ecmp"),
-        f"{statistics.median(run['seconds'] for run in runs):.0f}",
     ]
 
 

@@ -47,6 +47,7 @@ parser IngressParser(packet_in packet, out headers_t hdr, out metadata_t meta,
 
 // Two tables of one stage cannot write the same container, so this flag gets its own.
 @pa_solitary("ingress", "meta.delivered")
+
 // Tofino drops a packet for which no table has named a port.
 control Ingress(inout headers_t hdr, inout metadata_t meta,
                 in ingress_intrinsic_metadata_t intrinsic,
