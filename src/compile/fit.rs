@@ -17,8 +17,10 @@ use crate::{Topology, layout, symmetry};
 const RUNGS: usize = 32;
 /// The tolerance of the first rung: too small to matter, but it keeps idle groups small.
 const FINEST: f64 = 1e-5;
-/// Unequal pools of waypoints break the symmetry. The check then handles this many cells at most.
-const MOST_UNEVEN_CELLS: usize = 1 << 31;
+/// Unequal pools of waypoints break the symmetry, so the check has a cell for every commodity and
+/// arc. So many take it a second or two, and at most so many a minute.
+const FEW_CELLS: usize = 1 << 26;
+const MOST_CELLS: usize = 1 << 31;
 
 /// A routing to make tables of.
 #[derive(Clone, Copy)]
@@ -150,21 +152,26 @@ impl<'a> Fitter<'a> {
         precision: Precision,
     ) -> Result<Waypoints, Unfit> {
         let network = &self.orbits.network;
-        let choose = |max_group_size| {
-            Waypoints::new(
+        let cells = network.commodity_count() * network.arcs.len();
+        let choose = |max_group_size: u32| {
+            let waypoints = Waypoints::new(
                 self.orbits,
                 &routing.waypoints,
                 Precision { max_group_size, ..precision },
-            )
+            );
+            if waypoints.is_symmetric || cells <= FEW_CELLS {
+                return Some(waypoints);
+            }
+            waypoints
+                .trimmed(self.orbits, max_group_size as usize)
+                .or((cells <= MOST_CELLS).then_some(waypoints))
         };
-        let waypoints = choose(precision.max_group_size);
-        if waypoints.even || network.commodity_count() * network.arcs.len() <= MOST_UNEVEN_CELLS {
-            return Ok(waypoints);
-        }
-        let needed = (precision.max_group_size..u32::from(u16::MAX))
-            .find(|&size| choose(size).even)
-            .unwrap_or(u32::MAX);
-        Err(self.too_wide(TooWide { node: network.endpoints[0], needed }))
+        choose(precision.max_group_size).ok_or_else(|| {
+            let needed = (precision.max_group_size..)
+                .find(|&size| choose(size).is_some())
+                .unwrap_or(u32::MAX);
+            self.too_wide(TooWide { node: network.endpoints[0], needed })
+        })
     }
 
     fn within_budget(&self, tables: Vec<Orbit>) -> Result<FabricTables, Unfit> {

@@ -67,8 +67,8 @@ pub fn by_destination(
             }
         }
         if let Some(waypoints) = waypoints.filter(|_| network.hose[switch] > 0.0) {
-            (tables.waypoint_pool, tables.waypoint) =
-                (waypoints.choice.clone(), waypoints.pools.clone());
+            let selector = waypoints.selectors[orbits.nodes.class(switch)].clone();
+            (tables.waypoint_pool, tables.waypoint) = (selector.choice, selector.pools);
         }
         Orbit {
             switch: NodeId::new(switch),

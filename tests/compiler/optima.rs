@@ -93,6 +93,14 @@ fn waypoints_stay_even_beyond_one_group() {
     }
 }
 
+/// No two levels of 120 divide 11³ evenly, and a check without symmetry would take hours.
+#[test]
+fn a_large_fabric_whose_waypoints_do_not_divide_keeps_its_symmetry() {
+    let verdict = topo2p4::verify(&compiled(&fabric("fatclique:11"), Layout::TwoPhase)).unwrap();
+    assert_eq!(verdict.walked, 3);
+    assert_close(verdict.tables_congestion, 2.0 / 11.0, 0.001, "fatclique:11");
+}
+
 #[test]
 fn capacities_far_apart_give_the_right_answer_or_none() {
     let ring = |hose: &str, link: &str| {
