@@ -17,6 +17,11 @@ pub fn require(origin: &str, job: &str, bytes: usize) -> Result<()> {
     }
 }
 
+/// Whether `bytes` are free, or may be.
+pub fn has(bytes: usize) -> bool {
+    available().is_none_or(|free| bytes <= free)
+}
+
 fn available() -> Option<usize> {
     let number_after = |path: &str, label: &str| {
         let text = std::fs::read_to_string(path).ok()?;

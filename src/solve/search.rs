@@ -19,7 +19,8 @@ const MOST_BETAS_FOR_CUTS: usize = 4000;
 /// In between, `auto` takes this many gradient steps and then goes on with cuts.
 const WARM_UP_STEPS: usize = 1000;
 /// With more shares than this, a minute holds too few gradient steps to improve anything.
-const MOST_SHARES_FOR_FIRST_ORDER: usize = 2_500_000;
+const MOST_SHARES_FOR_FIRST_ORDER: usize = 6_000_000;
+const FIRST_ORDER_BYTES_PER_SHARE: usize = 500;
 /// Up to this many shares, a second program finds the shortest paths in a fraction of a second.
 const MOST_SHARES_TO_SHORTEN: usize = 3000;
 
@@ -40,6 +41,11 @@ pub fn require_room(name: &str, orbits: &Orbits, method: Method, has_model: bool
             let shares = orbits.network.commodity_count().saturating_mul(orbits.network.arcs.len());
             memory::require(name, "--method full", shares.saturating_mul(BYTES_PER_SHARE))
         }
+        Method::FirstOrder if has_model && orbits.nodes.is_discrete() => memory::require(
+            name,
+            "--method first-order",
+            FIRST_ORDER_BYTES_PER_SHARE * Model::work(orbits) / 2,
+        ),
         _ if has_model => Ok(()),
         _ => Err(Error::input(
             name,
@@ -55,10 +61,13 @@ pub fn run(
     bounds: &mut Bounds,
 ) -> Found {
     let model = Model::new(orbits);
+    let has_room = memory::has(FIRST_ORDER_BYTES_PER_SHARE * model.size());
     let warm_up = method == Method::Auto && model.weight.len() > FEW_BETAS;
     let method = match method {
         Method::Auto if model.weight.len() <= MOST_BETAS_FOR_CUTS => Method::Cuts,
-        Method::Auto if model.size() <= MOST_SHARES_FOR_FIRST_ORDER => Method::FirstOrder,
+        Method::Auto if model.size() <= MOST_SHARES_FOR_FIRST_ORDER && has_room => {
+            Method::FirstOrder
+        }
         Method::Auto => Method::TwoPhase,
         asked => asked,
     };
