@@ -40,6 +40,7 @@ def trade() -> None:
                 rows.append([f"`{spec}`", name, *counts, f"{kilobytes[0]:,.0f}", *figures])
             panel.set(title=spec, xlabel="SRAM of the fullest switch, kB")
             panel.set_yticks([1, 1.5, 2, 3, 5, 10], ["1", "1.5", "2", "3", "5", "10"])
+            panel.set_xticks([10, 30, 100, 300], ["10", "30", "100", "300"])
             panel.minorticks_off()
         axes[0].set_ylabel("congestion over the optimum")
     headings = ["Fabric", "Tables", "Entries", "Groups", "Members", "SRAM, kB"]
