@@ -118,6 +118,11 @@ pub fn compare(topology: &Topology, options: &CompareOptions) -> Result<Comparis
         true => (Some(solve::solve_on(topology.name(), found, &options.solve, deadline)?), None),
         false => (None, Some(found)),
     };
+    if solution.as_ref().is_some_and(|solution| !solution.exact) {
+        tracing::warn!(
+            "there was no time for the exact worst case of `optimal`: its figures are upper bounds"
+        );
+    }
     let orbits = solution
         .as_ref()
         .map(|solution| &solution.orbits)

@@ -129,7 +129,11 @@ impl<'a> Contest<'a> {
             if !self.is_disappointing(DISAPPOINTING) {
                 break;
             }
-            tracing::info!("the most accurate tables are over budget; looking for smaller ones");
+            if self.shortfalls.is_empty() {
+                tracing::info!(
+                    "the most accurate tables are over budget; looking for smaller ones"
+                );
+            }
             match fitter.coarser(self.least_congestion()) {
                 Ok(tables) => self.rate(tables)?,
                 Err(Unfit::TooBig(excesses)) => self.note_shortfall(plan, excesses),

@@ -21,6 +21,9 @@ use fit::{Fitter, Plan};
 /// With more splits than this, `auto` does not spend the time on the commodity layout.
 const MOST_SPLITS_FOR_AUTO: usize = 250_000;
 
+/// Tables this much worse than their routing get a warning.
+const COSTLY: f64 = 1.05;
+
 /// Options of [`compile()`]. Start from `default()` and set fields.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -126,6 +129,12 @@ pub fn compile(topology: &Topology, options: &CompileOptions) -> Result<Compiled
     let (tables, verdict) =
         Contest::new(&Job { topology, orbits, plans, congestion, deadline }, options).run()?;
     verdict.warn_about_ttl();
+    if verdict.tables_congestion > congestion * COSTLY {
+        let ratio = verdict.tables_congestion / congestion;
+        tracing::warn!(
+            "to fit, the tables have {ratio:.2} times the congestion of the routing; another --layout or a larger budget would do better"
+        );
+    }
 
     let counts =
         if flows.is_empty() { Vec::new() } else { rules::count(orbits, &flows, &decisions) };

@@ -97,6 +97,26 @@ fn a_long_path_gets_a_warning_about_the_ttl() {
 }
 
 #[test]
+fn a_costly_fit_gets_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    let compile = |size| {
+        failure(
+            &[
+                "compile",
+                "torus:3,4",
+                "--max-group-size",
+                size,
+                "-o",
+                folder.path().to_str().unwrap(),
+            ],
+            0,
+        )
+    };
+    assert!(compile("1").contains("times the congestion"));
+    assert_eq!(compile("120"), "");
+}
+
+#[test]
 fn a_closed_pipe_ends_quietly() {
     let folder = tempfile::tempdir().unwrap();
     json(&["compile", "fatclique:4", "-o", folder.path().to_str().unwrap()]);
