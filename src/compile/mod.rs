@@ -155,7 +155,7 @@ pub fn compile(topology: &Topology, options: &CompileOptions) -> Result<Compiled
         scheme: options.scheme,
         // Integer weights can improve on a routing that the time limit left unfinished.
         congestion: congestion.min(verdict.tables_congestion),
-        lower_bound: solution.lower_bound.min(verdict.tables_congestion),
+        lower_bound: solve::without_overshoot(solution.lower_bound, verdict.tables_congestion),
         tables_congestion: verdict.tables_congestion,
         budget: options.budget,
         planned_splits: tables.planned_splits,

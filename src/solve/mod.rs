@@ -105,6 +105,12 @@ pub(crate) fn find_orbits(
     Ok(orbits)
 }
 
+/// A lower bound that rounding has put just above a congestion, brought down to it. One that is
+/// further above is wrong, and stays visible.
+pub(crate) fn without_overshoot(lower_bound: f64, congestion: f64) -> f64 {
+    if lower_bound <= congestion * (1.0 + 1e-7) { lower_bound.min(congestion) } else { lower_bound }
+}
+
 /// About how long the exact worst case of a routing takes on two cores.
 pub(crate) fn evaluation_time(orbits: &Orbits) -> Duration {
     let cells = load::cells(orbits);
@@ -173,7 +179,7 @@ pub(crate) fn solve_on(
 
     Ok(Solution {
         congestion: congestion * network.scale,
-        lower_bound: bounds.lower.min(congestion) * network.scale,
+        lower_bound: without_overshoot(bounds.lower, congestion) * network.scale,
         mean_hops,
         exact,
         method,

@@ -108,9 +108,7 @@ pub fn run(
                 shares::PaperProgram::for_routing(orbits, &routing, unit).solve(finish_by)
             });
             let point = duals.map(|(_, betas)| model.evaluate(model.average(&model, &betas)));
-            best = point
-                .filter(|point| point.throughput >= best.throughput * (1.0 - 1e-8))
-                .unwrap_or(best);
+            best = unless_worse(point, best);
         }
         Method::Auto | Method::TwoPhase => {}
     }
@@ -119,13 +117,16 @@ pub fn run(
 
     if model.size() <= MOST_SHARES_TO_SHORTEN {
         let shorter = shares::shorten(&model, &best, bounds.deadline);
-        best = shorter
-            .filter(|point| point.throughput >= best.throughput * (1.0 - 1e-8))
-            .unwrap_or(best);
+        best = unless_worse(shorter, best);
     }
     // A small model is always finished, even just after the deadline.
     let finish_by = crate::clock::Deadline::after(finish_by.left().max(Duration::from_millis(500)));
     Found { method, finished, program_size, routing: model.routing(&best, finish_by) }
+}
+
+/// The preferred point, unless it is worse than the known one by more than a solver's tolerance.
+fn unless_worse(preferred: Option<Point>, known: Point) -> Point {
+    preferred.filter(|point| point.throughput >= known.throughput * (1.0 - 1e-8)).unwrap_or(known)
 }
 
 fn first_order(model: &Model, best: &mut Point, bounds: &mut Bounds, steps: usize) {
