@@ -47,8 +47,8 @@ $(VENV)/ready: tests/requirements.txt | packages
 
 lint: python-tools
 	cargo fmt --check
-	cargo clippy --all-targets --locked -- -D warnings
-	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps --lib --locked
+	cargo clippy --release --all-targets --locked -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --release --no-deps --lib --locked
 	$(VENV)/bin/ruff check --config bmv2-testbed/pyproject.toml .
 	$(VENV)/bin/ruff format --config bmv2-testbed/pyproject.toml --check .
 	cd bmv2-testbed && ../$(VENV)/bin/mypy

@@ -1,10 +1,10 @@
-//! Generates the P4Runtime wire types from `src/p4rt/proto`, without `protoc`.
+//! Generates the P4Runtime wire types from `src/pipeline/proto`, without `protoc`.
 
 use std::error::Error;
 use std::path::PathBuf;
 use std::{env, fs};
 
-const PROTO: &str = "src/p4rt/proto";
+const PROTO: &str = "src/pipeline/proto";
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed={PROTO}");

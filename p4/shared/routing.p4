@@ -1,4 +1,4 @@
-// From a packet's addresses or label to a port. src/tables/mod.rs is the same model in Rust.
+// From a packet's addresses or label to a port. src/bundle/tables/mod.rs is the same model in Rust.
 // The architecture declares the selectors and the counter `handled`.
 
 control Routing(inout headers_t hdr, inout metadata_t meta, inout Port egress_port) {

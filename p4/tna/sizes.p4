@@ -1,4 +1,4 @@
-// Table sizes on Tofino. Each holds two versions; src/target.rs gives a bundle its share.
+// Table sizes on Tofino. Each holds two versions; src/bundle/target.rs gives a bundle its share.
 // For other sizes, copy this file to a folder and pass `SIZES=FOLDER` to make.
 
 #define PORTS 512

@@ -1,4 +1,4 @@
-// Table sizes on BMv2. Each holds two versions; src/target.rs gives a bundle half.
+// Table sizes on BMv2. Each holds two versions; src/bundle/target.rs gives a bundle half.
 
 #define PORTS 512
 #define VERSIONS 4

@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::tables::{FabricTables, Table, Usage};
-use crate::target::Target;
+use crate::bundle::tables::{FabricTables, Table, Usage};
+use crate::bundle::target::Target;
 
 /// Limits on what one bundle puts on one switch. Each that is set replaces the target's own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

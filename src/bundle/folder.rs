@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::{Bundle, Summary};
-use crate::tables::{FabricTables, Orbit};
-use crate::{Error, Result, Topology, output};
+use crate::bundle::tables::{FabricTables, Orbit, RouteForm};
+use crate::sys::output;
+use crate::{Error, Result, Topology};
 
 const FORMAT: &str = "topo2p4-bundle";
 const VERSION: u32 = 1;
@@ -127,10 +128,13 @@ impl Bundle {
         let topology = Topology::from_yaml(&contents.topology, &origin)?;
         let path = folder.join(TABLES);
         let TablesFile { generators, orbits } = parse(&path, &contents.tables)?;
-        let fabric = FabricTables::new(topology, generators.into_owned(), orbits.into_owned())
-            .map_err(|cause| {
-                Error::input(path.display(), format!("the bundle is damaged: {cause}"))
-            })?;
+        let fabric = FabricTables::new(
+            topology,
+            generators.into_owned(),
+            orbits.into_owned(),
+            RouteForm::Listed,
+        )
+        .map_err(|cause| Error::input(path.display(), format!("the bundle is damaged: {cause}")))?;
         Ok(Self { fabric, summary: manifest.summary, fingerprint: contents.fingerprint() })
     }
 

@@ -2,14 +2,16 @@
 
 mod budget;
 mod folder;
+pub mod tables;
+pub mod target;
 
 use serde::{Deserialize, Serialize};
 
 pub use budget::Budget;
 pub(crate) use budget::Excess;
 
-use crate::tables::{FabricTables, SwitchTables, Usage};
-use crate::target::Target;
+use crate::bundle::tables::{FabricTables, SwitchTables, Usage};
+use crate::bundle::target::Target;
 use crate::topology::{NodeId, Topology};
 
 /// How tables map a packet to its next hops.

@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::load::{Forwarder, Leg};
-use crate::network::Network;
-use crate::orbits::{Permutation, invert};
-use crate::tables::{Class, FabricTables, Orbit, Rule};
+use crate::bundle::tables::{Class, FabricTables, Orbit, Rule};
+use crate::graph::load::{Forwarder, Leg};
+use crate::graph::network::Network;
+use crate::graph::orbits::{Permutation, invert};
 
 /// The tables of one switch, indexed for look-ups, with arcs in place of ports.
 pub struct Switch {

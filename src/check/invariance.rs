@@ -11,9 +11,9 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::decode::{Entries, Switch};
-use crate::load::{Fault, Leg, Shares, Traffic, Visit, Walks};
-use crate::orbits::{Orbits, Permutation};
-use crate::tables::{Rule, SplitDigest};
+use crate::bundle::tables::{Rule, SplitDigest};
+use crate::graph::load::{Fault, Leg, Shares, Traffic, Visit, Walks};
+use crate::graph::orbits::{Orbits, Permutation};
 
 /// Walks the entries and notes which switches each commodity passes.
 pub struct Witness<'a> {

@@ -13,14 +13,15 @@
 
 mod decode;
 mod invariance;
+mod routes;
 mod trace;
 
 pub use trace::{Share, Trace, Tracer};
 
 use crate::bundle::Bundle;
-use crate::load::{self, Fault, Leg, Traffic, Walks, WorstCase};
-use crate::orbits::{Cables, Orbits};
-use crate::tables::FabricTables;
+use crate::bundle::tables::FabricTables;
+use crate::graph::load::{self, Fault, Leg, Traffic, Walks, WorstCase};
+use crate::graph::orbits::{Cables, Orbits};
 use crate::topology::{NodeId, Port, Topology};
 use crate::traffic::Demand;
 use crate::{Error, Result};
@@ -75,6 +76,7 @@ pub struct Direction {
 /// ```
 pub fn verify(bundle: &Bundle) -> Result<Verdict> {
     let summary = bundle.summary();
+    routes::check(&bundle.fabric).map_err(Error::Unsound)?;
     let verdict = examine(&bundle.fabric, summary.planned_splits.as_deref())?;
     let (found, recorded) = (verdict.tables_congestion, summary.tables_congestion);
     if (found - recorded).abs() > 1e-9 * found {
@@ -89,9 +91,16 @@ pub fn verify(bundle: &Bundle) -> Result<Verdict> {
     Ok(verdict)
 }
 
+/// Fails unless every packet arrives, none loops and none crosses a node that cannot route.
+#[allow(dead_code, reason = "for `deploy` and `export`")]
+pub(crate) fn require_sound(bundle: &Bundle) -> Result<()> {
+    routes::check(&bundle.fabric).map_err(Error::Unsound)?;
+    examine(&bundle.fabric, None).map(drop)
+}
+
 /// Walks the tables. `planned_splits` is the digest that their decisions must have.
 pub(crate) fn examine(fabric: &FabricTables, planned_splits: Option<&str>) -> Result<Verdict> {
-    crate::network::require_solvable(&fabric.topology)?;
+    crate::graph::network::require_solvable(&fabric.topology)?;
     let entries = Entries::new(fabric);
     let attempt = |generators| {
         walk(

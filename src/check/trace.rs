@@ -1,7 +1,7 @@
 //! Where single commodities go, by walking the entries.
 
 use super::decode::Entries;
-use crate::load::{Traffic, Walks};
+use crate::graph::load::{Traffic, Walks};
 use crate::topology::NodeId;
 use crate::{Bundle, Error, Result};
 

@@ -7,9 +7,11 @@ use super::fit::{Fitter, Plan, Tables, Unfit};
 use super::{CompileOptions, Job};
 use crate::bundle::{Excess, Layout};
 use crate::check::{self, Verdict};
-use crate::orbits::Orbits;
-use crate::routing::{CommodityRouting, DestinationRouting};
-use crate::{Error, Result, rules, wcmp};
+use crate::compile::rules;
+use crate::compile::wcmp;
+use crate::graph::orbits::Orbits;
+use crate::solve::routing::{CommodityRouting, DestinationRouting};
+use crate::{Error, Result};
 
 /// Congestions within this ratio tie.
 const TIE: f64 = 1.005;

@@ -3,16 +3,18 @@
 //! The search climbs a ladder of tolerances. On each rung a split may add that part of the congestion
 //! to get a smaller group, or to share one. The last rung has no limit, and gives the least memory.
 
+use crate::Topology;
+use crate::bundle::tables::{FabricTables, Orbit, RouteForm};
+use crate::bundle::target::Target;
 use crate::bundle::{Budget, Excess, Layout};
-use crate::clock::Deadline;
-use crate::lp::two_phase;
-use crate::orbits::{Orbits, Permutation};
-use crate::routing::{CommodityRouting, DestinationRouting};
-use crate::rules::Decision;
-use crate::tables::{FabricTables, Orbit};
-use crate::target::Target;
-use crate::wcmp::{self, Precision, TooWide, Waypoints};
-use crate::{Topology, layout, symmetry};
+use crate::compile::layout;
+use crate::compile::rules::Decision;
+use crate::compile::wcmp::{self, Precision, TooWide, Waypoints};
+use crate::graph::orbits::{Orbits, Permutation};
+use crate::solve::lp::two_phase;
+use crate::solve::routing::{CommodityRouting, DestinationRouting};
+use crate::solve::symmetry;
+use crate::sys::clock::Deadline;
 
 const RUNGS: usize = 32;
 /// The tolerance of the first rung: too small to matter, but it keeps idle groups small.
@@ -175,8 +177,13 @@ impl<'a> Fitter<'a> {
     }
 
     fn within_budget(&self, tables: Vec<Orbit>) -> Result<FabricTables, Unfit> {
-        let fabric = FabricTables::new(self.topology.clone(), self.generators.clone(), tables)
-            .expect("the rules are well formed");
+        let fabric = FabricTables::new(
+            self.topology.clone(),
+            self.generators.clone(),
+            tables,
+            RouteForm::Listed,
+        )
+        .expect("the rules are well formed");
         let excesses = self.budget.excesses(self.target, &fabric);
         if excesses.is_empty() { Ok(fabric) } else { Err(Unfit::TooBig(excesses)) }
     }

@@ -2,21 +2,24 @@
 
 mod choose;
 mod fit;
+mod layout;
+mod rules;
+mod wcmp;
 
 use std::time::Duration;
 
+use crate::bundle::tables::Usage;
+use crate::bundle::target::Target;
 use crate::bundle::{Budget, Bundle, Layout, Scheme, Summary};
-use crate::clock::Deadline;
-use crate::lp::model::Model;
-use crate::orbits::Orbits;
-use crate::routing::{CommodityRouting, DestinationRouting};
-use crate::rules::{self, RuleCount};
+use crate::graph::orbits::Orbits;
+use crate::solve::lp::model::Model;
+use crate::solve::routing::{CommodityRouting, DestinationRouting};
 use crate::solve::{self, SolveOptions};
-use crate::tables::Usage;
-use crate::target::Target;
+use crate::sys::clock::Deadline;
 use crate::{Error, Result, Topology, Verdict};
 use choose::Contest;
 use fit::{Fitter, Plan};
+pub use rules::RuleCount;
 
 /// With more splits than this, `auto` does not spend the time on the commodity layout.
 const MOST_SPLITS_FOR_AUTO: usize = 250_000;

@@ -26,11 +26,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use crate::bundle::target::Target;
 use crate::p4rt::{Artefacts, Switch, Switches};
 use crate::pipeline::{self, Held, Plan, PortMap, Profile, Program, Programs, Treat, Version};
-use crate::target::Target;
+use crate::sys::output;
 use crate::topology::NodeId;
-use crate::{Bundle, Error, Result, output};
+use crate::{Bundle, Error, Result};
 use folder::{Manifest, PipelineFiles, SwitchFiles};
 
 /// The version of exported entries: the one that a first deploy gives.

@@ -4,7 +4,7 @@ use prost::Message;
 use prost_reflect::DynamicMessage;
 
 use super::{Format, Job};
-use crate::p4rt::wire::{self, v1};
+use crate::pipeline::wire::{self, v1};
 use crate::pipeline::{Plan, Update};
 
 /// Keeps a request under gRPC's usual limit of 4 MB, even with 120 members in every group.

@@ -10,8 +10,8 @@ use super::rollout::Rollout;
 use super::seat::{Left, SHARED, Seat};
 use super::session::{Fault, Loaded, Session};
 use super::{Options, Report, Switches, status};
+use crate::bundle::tables::Table;
 use crate::pipeline::{Counter, Does, Held, Key, Row, Treat, Version};
-use crate::tables::Table;
 use crate::{Bundle, Result};
 
 /// A version whose counters stand still for this long has no packet left in any queue.

@@ -14,8 +14,8 @@ use super::rollout::{Marks, Rollout};
 use super::seat::{Left, Seat};
 use super::session::{Fault, FaultKind, Session};
 use super::{Artefacts, Options, Switches};
+use crate::bundle::tables::Table;
 use crate::pipeline::{Profile, Programs};
-use crate::tables::Table;
 use crate::text::some_of;
 use crate::{Bundle, Error, Result};
 

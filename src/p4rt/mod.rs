@@ -30,7 +30,6 @@ mod session;
 mod sheet;
 mod status;
 mod switches;
-pub(crate) mod wire;
 
 use std::time::Duration;
 

@@ -5,8 +5,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::bundle::tables::Table;
 use crate::pipeline::{Action, Held, Key, Op, Version};
-use crate::tables::Table;
 
 /// The versions on one switch.
 #[derive(Clone, Debug, Default, PartialEq)]

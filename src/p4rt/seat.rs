@@ -6,10 +6,10 @@ use super::report::{Count, Holdings, State, SwitchReport};
 use super::rollout::Marks;
 use super::session::{Fault, Loaded, Session};
 use super::switches::Switch;
-use super::wire::v1;
 use crate::Bundle;
+use crate::bundle::tables::Table;
+use crate::pipeline::wire::v1;
 use crate::pipeline::{self, Counter, Held, Key, Plan, Program, Row, Treat, Version};
-use crate::tables::Table;
 use crate::topology::NodeId;
 
 /// The small tables, which say what versions a switch has.

@@ -15,9 +15,9 @@ use tonic::transport::{Channel, Endpoint};
 use tonic::{Code, Status};
 
 use super::switches::Switch;
-use super::wire::v1::get_forwarding_pipeline_config_request::ResponseType;
-use super::wire::v1::p4_runtime_client::P4RuntimeClient;
-use super::wire::{rpc, v1};
+use crate::pipeline::wire::v1::get_forwarding_pipeline_config_request::ResponseType;
+use crate::pipeline::wire::v1::p4_runtime_client::P4RuntimeClient;
+use crate::pipeline::wire::{rpc, v1};
 
 /// The updates in one Write.
 const BATCH: usize = 1000;

@@ -5,8 +5,8 @@ use super::rollout::Rollout;
 use super::seat::{Left, Seat};
 use super::session::{Fault, Session};
 use super::{Changes, Counters, Options, Report, Switches};
+use crate::bundle::tables::Table;
 use crate::pipeline::{Counter, Plan, Treat};
-use crate::tables::Table;
 use crate::{Bundle, Result};
 
 /// Reads every switch: its entries, how they differ from `bundle`, and its counters.

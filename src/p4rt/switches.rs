@@ -11,8 +11,8 @@ use rustc_hash::FxHashMap;
 use tonic::transport::{Certificate, Identity};
 
 use super::address::{Address, Tls};
+use crate::bundle::tables::PortKind;
 use crate::pipeline::{PortMap, Profile, Schema};
-use crate::tables::PortKind;
 use crate::text::tree::{self, Entry, Item, Value};
 use crate::text::{self, did_you_mean, quote, some_of};
 use crate::topology::{NodeId, Port, Topology};

@@ -4,9 +4,9 @@
 
 use super::schema::{Field, TableInfo};
 use super::{Action, Counter, Effect, Entity, Key, Op, Schema, Update, Verb};
-use crate::p4rt::wire::v1::field_match::{Exact, FieldMatchType, Lpm};
-use crate::p4rt::wire::v1::{self, entity::Entity as Wire, table_action};
-use crate::tables::Table;
+use crate::bundle::tables::Table;
+use crate::pipeline::wire::v1::field_match::{Exact, FieldMatchType, Lpm};
+use crate::pipeline::wire::v1::{self, entity::Entity as Wire, table_action};
 
 impl Schema {
     /// The values must have passed [`Schema::check_widths`], or have been read from the switch.

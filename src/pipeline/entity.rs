@@ -9,7 +9,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use rustc_hash::FxHashMap;
 
-use crate::tables::Table;
+use crate::bundle::tables::Table;
 
 /// The version in a label and in a key. 0 is never installed.
 pub(crate) type Version = u8;
@@ -69,7 +69,7 @@ impl Op {
     }
 
     pub fn with<const N: usize>(self, given: [u64; N]) -> Action {
-        debug_assert_eq!(N, self.signature().1.len());
+        assert_eq!(N, self.signature().1.len());
         let mut arguments = [0; 4];
         arguments[..N].copy_from_slice(&given);
         Action { op: self, arguments }

@@ -12,6 +12,7 @@ mod program;
 mod rows;
 mod schema;
 mod tofino;
+pub(crate) mod wire;
 
 pub(crate) use entity::{Action, Effect, Entity, Held, Key, Op, Update, Value, Verb, Version};
 pub(crate) use plan::{Plan, Treat};

@@ -12,7 +12,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Action, Does, Effect, Entity, Held, Key, Row, Update, Verb};
-use crate::tables::{Group, Table};
+use crate::bundle::tables::{Group, Table};
 
 /// What a plan may do to an entry. Each allows what those before it do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

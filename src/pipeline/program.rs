@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 
 use super::Schema;
 use super::tofino::Build;
-use crate::p4rt::wire::{self, info, v1};
+use crate::pipeline::wire::{self, info, v1};
 use crate::{Error, Result};
 
 const BMV2_JSON: &[u8] = include_bytes!("../../p4/bmv2/topo2p4.json");

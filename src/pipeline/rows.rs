@@ -6,7 +6,7 @@ use ipnet::IpNet;
 
 use super::{Action, Effect, Held, Key, Op, Version};
 use crate::Bundle;
-use crate::tables::{Group, PortKind, Route, Rule, Table};
+use crate::bundle::tables::{Group, PortKind, Route, Rule, Table};
 use crate::topology::{NodeId, Port};
 
 /// The numbers that a switch uses for the topology's ports. Empty if they are the same.

@@ -4,8 +4,8 @@
 //! look-up fails later.
 
 use super::{Action, Does, Key, Op, Row, Value};
-use crate::p4rt::wire::info::{self, match_field};
-use crate::tables::{Table, Usage};
+use crate::bundle::tables::{Table, Usage};
+use crate::pipeline::wire::info::{self, match_field};
 
 /// A counter array of the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

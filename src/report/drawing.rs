@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 
 use super::layout::{self, Point};
 use super::{counted, figure};
-use crate::orbits::{Orbits, Partition};
+use crate::graph::orbits::Orbits;
+use crate::math::Partition;
 use crate::text::number;
 use crate::{Topology, Verdict};
 

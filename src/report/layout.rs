@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::network::Network;
+use crate::graph::network::Network;
 
 pub type Point = [f64; 2];
 

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use super::{grouped, percent};
 use crate::Bundle;
 use crate::bundle::Budget;
-use crate::tables::{Table, Usage};
+use crate::bundle::tables::{Table, Usage};
 
 pub struct Memory {
     pub fits: bool,

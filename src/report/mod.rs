@@ -23,7 +23,7 @@ use askama::Template;
 pub use measured::read_testbed;
 
 use crate::bundle::Summary;
-use crate::orbits::{Cables, Orbits};
+use crate::graph::orbits::{Cables, Orbits};
 use crate::topology::Census;
 use crate::{Bundle, Error, Result, Verdict, testbed};
 

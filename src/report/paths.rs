@@ -5,7 +5,7 @@
 
 use serde_json::json;
 
-use crate::orbits::Orbits;
+use crate::graph::orbits::Orbits;
 use crate::topology::NodeId;
 use crate::{Bundle, Result, Tracer};
 

@@ -2,22 +2,26 @@
 //!
 //! Every method starts from the best two-phase routing, so there is always a routing to return.
 
+pub(crate) mod lp;
 mod options;
+pub(crate) mod routing;
 mod search;
+pub mod symmetry;
 
 use std::time::Duration;
 
 pub use options::{Method, SolveOptions};
 
-use crate::clock::Deadline;
-use crate::load::{self, WorstCase};
-use crate::lp::model::Model;
-use crate::lp::progress::Bounds;
-use crate::lp::{bound, two_phase};
-use crate::network::{self, Network};
-use crate::orbits::Orbits;
-use crate::routing::{CommodityRouting, DestinationRouting};
-use crate::{Result, Topology, memory, symmetry};
+use crate::graph::load::{self, WorstCase};
+use crate::graph::network::{self, Network};
+use crate::graph::orbits::Orbits;
+use crate::solve::lp::model::Model;
+use crate::solve::lp::progress::Bounds;
+use crate::solve::lp::{bound, two_phase};
+use crate::solve::routing::{CommodityRouting, DestinationRouting};
+use crate::sys::clock::Deadline;
+use crate::sys::memory;
+use crate::{Result, Topology};
 
 /// With so few β, the cuts method is done sooner than the search for a sparse cut.
 const FEW_BETAS_PER_NODE: usize = 4;

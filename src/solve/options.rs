@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::clock::Deadline;
+use crate::sys::clock::Deadline;
 use crate::{Error, Result};
 
 /// How to solve. All but `two-phase` reach the same optimum, given time.

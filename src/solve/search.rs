@@ -3,14 +3,15 @@
 use std::time::Duration;
 
 use super::Method;
-use crate::lp::first_order::FirstOrder;
-use crate::lp::model::{Model, Point};
-use crate::lp::program::Program;
-use crate::lp::progress::Bounds;
-use crate::lp::{cuts, iterative, shares};
-use crate::orbits::Orbits;
-use crate::routing::{CommodityRouting, DestinationRouting};
-use crate::{Error, Result, memory};
+use crate::graph::orbits::Orbits;
+use crate::solve::lp::first_order::FirstOrder;
+use crate::solve::lp::model::{Model, Point};
+use crate::solve::lp::program::Program;
+use crate::solve::lp::progress::Bounds;
+use crate::solve::lp::{cuts, iterative, shares};
+use crate::solve::routing::{CommodityRouting, DestinationRouting};
+use crate::sys::memory;
+use crate::{Error, Result};
 
 /// With more β than this, gradient steps narrow the gap sooner than the cuts method does.
 const FEW_BETAS: usize = 1500;
@@ -120,7 +121,8 @@ pub fn run(
         best = unless_worse(shorter, best);
     }
     // A small model is always finished, even just after the deadline.
-    let finish_by = crate::clock::Deadline::after(finish_by.left().max(Duration::from_millis(500)));
+    let finish_by =
+        crate::sys::clock::Deadline::after(finish_by.left().max(Duration::from_millis(500)));
     Found { method, finished, program_size, routing: model.routing(&best, finish_by) }
 }
 

@@ -1,7 +1,7 @@
 //! Deliberate faults, which show that the checks can fail.
 
-use crate::tables::{FabricTables, Forwarding, Group, Orbit};
-use crate::target::Target;
+use crate::bundle::tables::{FabricTables, Forwarding, Group, Orbit};
+use crate::bundle::target::Target;
 use crate::topology::Port;
 use crate::{Bundle, Error, Result};
 
@@ -31,7 +31,8 @@ pub(super) fn with_wrong_weight(bundle: &Bundle, seed: u64) -> Result<Bundle> {
         topology.nodes()[spoiled.0].name,
         spoiled.1 + 1
     );
-    let fabric = FabricTables::new(topology.clone(), Vec::new(), orbits).map_err(Error::Failed)?;
+    let fabric = FabricTables::new(topology.clone(), Vec::new(), orbits, bundle.fabric.route_form)
+        .map_err(Error::Failed)?;
     Ok(Bundle::new(fabric, bundle.summary().clone()))
 }
 

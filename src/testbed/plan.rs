@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Fault, Options};
 use crate::Bundle;
-use crate::tables::Table;
+use crate::bundle::tables::Table;
 
 /// `deployed` is the folder of the bundle that the switches get.
 pub(super) fn describe(

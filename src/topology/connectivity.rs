@@ -4,7 +4,7 @@
 //! cannot route.
 
 use super::{Link, NodeId, Port, Topology};
-use crate::orbits::Partition;
+use crate::math::Partition;
 use crate::text::{count, quote, some_of};
 use crate::{Error, Result};
 

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::{Builder, Made, require};
-use crate::orbits::Partition;
+use crate::math::Partition;
 
 /// SplitMix64. It is written out because a seed must name the same graph in every version.
 struct Random(u64);

@@ -4,7 +4,7 @@
 
 use super::{Graph, Role};
 use crate::Result;
-use crate::orbits::Partition;
+use crate::math::Partition;
 use crate::topology::no_such_node;
 
 const HOSTS: [&str; 8] = ["host", "server", "client", "endhost", "srv", "vm", "compute", "storage"];

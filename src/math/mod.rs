@@ -1,0 +1,6 @@
+//! Mathematics that knows nothing of fabrics.
+
+pub mod hash;
+mod partition;
+
+pub use partition::Partition;

@@ -1,0 +1,102 @@
+//! The symmetry of a topology: its automorphisms, and the small graphs that they leave to solve on.
+
+mod nauty;
+mod quotient;
+
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+pub(crate) use quotient::{ArcClass, Quotient};
+
+use crate::Topology;
+use crate::graph::network::Network;
+use crate::graph::orbits::{Cables, Orbits, Permutation, RandomElements};
+use crate::math::Partition;
+use nauty::{ColouredGraph, Group};
+
+/// How symmetric a topology is. The fewer orbits, the smaller the linear program.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The decimal logarithm of the number of automorphisms, which can exceed any float.
+    pub log10_order: f64,
+    /// Sets of equivalent nodes.
+    pub node_orbits: usize,
+    /// Sets of equivalent cables.
+    pub link_orbits: usize,
+    /// Sets of equivalent (source, destination) pairs.
+    pub commodity_orbits: usize,
+}
+
+/// Finds the automorphisms of a topology and counts their orbits. Returns `None` when the topology
+/// is too large for that to take a few seconds.
+pub fn summary(topology: &Topology) -> Option<Summary> {
+    const MOST_NODES: usize = 8192;
+    let network = (topology.nodes().len() <= MOST_NODES).then(|| Network::new(topology))?;
+    let (graph, group) = search(&network, Duration::from_secs(5))?;
+    let log10_order = group.log_order;
+    let orbits = orbits_of(network, &graph, group);
+    Some(Summary {
+        log10_order,
+        node_orbits: orbits.nodes.count(),
+        link_orbits: cable_orbits(&orbits).count(),
+        commodity_orbits: orbits.commodity_orbits(),
+    })
+}
+
+/// The orbits of all automorphisms, or of none if nauty needs longer than `patience`.
+pub(crate) fn orbits(network: Network, patience: Duration) -> Orbits {
+    match search(&network, patience) {
+        Some((graph, group)) => orbits_of(network, &graph, group),
+        None => {
+            tracing::warn!("the search for symmetry ran out of time; going on without");
+            Orbits::trivial(network)
+        }
+    }
+}
+
+/// Joins each orbit of arcs with that of their reverses.
+pub(crate) fn cable_orbits(orbits: &Orbits) -> Partition {
+    Partition::joining(
+        orbits.arcs.count(),
+        (0..orbits.arcs.count()).map(|link| (link, orbits.reverse(link))),
+    )
+}
+
+/// A few automorphisms with the same orbits of nodes as all. They nearly always generate the whole
+/// group, and keep a bundle small and quick to check where nauty gives a thousand generators.
+pub(crate) fn few_generators(orbits: &Orbits) -> Vec<Permutation> {
+    const ENOUGH: usize = 6;
+    if orbits.generators.len() <= ENOUGH {
+        return orbits.generators.clone();
+    }
+    let count = orbits.network.node_count();
+    let mut few = Vec::new();
+    for element in RandomElements::new(&orbits.generators).step_by(16) {
+        few.push(element);
+        if few.len() >= ENOUGH && Partition::orbits(count, &few).count() == orbits.nodes.count() {
+            break;
+        }
+    }
+    few
+}
+
+/// nauty cannot be interrupted, so it runs on a thread that is left behind when time runs out.
+fn search(network: &Network, patience: Duration) -> Option<(Arc<ColouredGraph>, Group)> {
+    // nauty recurses once for each vertex that it fixes.
+    const STACK_BYTES: usize = 256 << 20;
+    let graph = Arc::new(ColouredGraph::new(network));
+    let (sender, receiver) = mpsc::channel();
+    let shared = graph.clone();
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+    thread.spawn(move || sender.send(shared.automorphisms(None))).ok()?;
+    Some((graph, receiver.recv_timeout(patience).ok()?))
+}
+
+fn orbits_of(network: Network, graph: &ColouredGraph, group: Group) -> Orbits {
+    Orbits::new(network, group.generators, Cables::Alike, |root, orbit_size| {
+        // An orbit's size times the order of its stabiliser is the order of the group.
+        let trivial = group.log_order - (orbit_size as f64).log10() < 0.1;
+        if trivial { Vec::new() } else { graph.automorphisms(Some(root)).generators }
+    })
+}
