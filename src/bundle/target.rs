@@ -3,9 +3,12 @@
 //! The sizes are read from the P4 sources, which the crate embeds, so a budget cannot drift from
 //! the program. One bundle gets half of each table, since an update holds two versions at once.
 
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::bundle::tables::{Table, Usage};
+use crate::bundle::tables::{MAX_GROUP_SIZE, Table, Usage};
 
 /// A kind of switch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -31,22 +34,36 @@ pub struct Memory {
     pub tcam: usize,
 }
 
-/// The `#define`s of a `sizes.p4`.
-struct Sizes(&'static str);
+/// The `#define`s of a `sizes.p4` and a `layer_sizes.p4`.
+struct Sizes(LazyLock<FxHashMap<&'static str, usize>>);
 
-const BMV2: Sizes = Sizes(include_str!("../../p4/v1model/sizes.p4"));
-const TOFINO: Sizes = Sizes(include_str!("../../p4/tna/sizes.p4"));
+static BMV2: Sizes = Sizes(LazyLock::new(|| {
+    defines([
+        include_str!("../../p4/v1model/sizes.p4"),
+        include_str!("../../p4/v1model/layer_sizes.p4"),
+    ])
+}));
+static TOFINO: Sizes = Sizes(LazyLock::new(|| {
+    defines([include_str!("../../p4/tna/sizes.p4"), include_str!("../../p4/tna/layer_sizes.p4")])
+}));
+
+fn defines(files: [&'static str; 2]) -> FxHashMap<&'static str, usize> {
+    let define = |line: &'static str| {
+        let (name, value) = line.strip_prefix("#define ")?.split_once(' ')?;
+        Some((name, value.trim().parse().ok()?))
+    };
+    files.into_iter().flat_map(str::lines).filter_map(define).collect()
+}
 
 impl Sizes {
     fn get(&self, name: &str) -> Option<usize> {
-        let value = |line: &'static str| line.strip_prefix("#define ")?.strip_prefix(name);
-        self.0.lines().find_map(|line| value(line)?.strip_prefix(' ')?.trim().parse().ok())
+        self.0.get(name).copied()
     }
 }
 
 impl Target {
     /// The most members that a group of the P4 program may have.
-    pub const MAX_GROUP_SIZE: u32 = 120;
+    pub const MAX_GROUP_SIZE: u32 = MAX_GROUP_SIZE;
 
     /// The name on the command line.
     pub fn name(self) -> &'static str {
@@ -57,12 +74,12 @@ impl Target {
         }
     }
 
-    fn sizes(self) -> Sizes {
-        if self == Self::Bmv2 { BMV2 } else { TOFINO }
+    fn sizes(self) -> &'static Sizes {
+        if self == Self::Bmv2 { &BMV2 } else { &TOFINO }
     }
 
     /// The entries that one bundle may put in a table, which leaves room for a second version.
-    /// In a table with a selector these are also its groups.
+    /// In a table with a selector these are also its groups. Of [`Table::RUNTIME`] it gets none.
     pub fn entry_limit(self, table: Table) -> usize {
         let name = match table {
             Table::Arrival => return 3,
@@ -75,11 +92,21 @@ impl Target {
             Table::ClassPair => "CLASS_PAIRS",
             Table::Commodity => "COMMODITIES",
             Table::NextHop => "RULES",
+            Table::DestinationPool => "DESTINATION_POOLS",
+            Table::ExitV4 => "EXITS_V4",
+            Table::ExitV6 => "EXITS_V6",
+            Table::Bond => "BONDS",
+            Table::Trunk => "TRUNKS",
+            Table::Detour => "DETOURS",
+            Table::ToDetour => "DETOUR_HOPS",
+            Table::Down | Table::FromCpu | Table::ToCpu | Table::GatewayV4 | Table::GatewayV6 => {
+                return 0;
+            }
         };
         let size = self.sizes().get(name).expect("sizes.p4 defines every table's size");
         match table {
             Table::Port => size, // both versions use the same entries
-            Table::RouteV4 | Table::RouteV6 => size / 2,
+            Table::RouteV4 | Table::RouteV6 | Table::ExitV4 | Table::ExitV6 => size / 2,
             _ if self == Self::Bmv2 => size / 2,
             // Tofino's exact tables are hash tables, whose last few percent cannot be filled.
             _ => size / 2 / 16 * 15,
@@ -93,6 +120,12 @@ impl Target {
             Table::WaypointPool => "POOL_SLOTS",
             Table::Waypoint => "WAYPOINT_SLOTS",
             Table::NextHop => "NEXT_HOP_SLOTS",
+            Table::DestinationPool => "DESTINATION_POOL_SLOTS",
+            Table::ExitV4 => "EXIT_V4_SLOTS",
+            Table::ExitV6 => "EXIT_V6_SLOTS",
+            Table::Bond => "BOND_SLOTS",
+            Table::Trunk => "TRUNK_SLOTS",
+            Table::Detour => "DETOUR_SLOTS",
             _ => return None,
         };
         self.sizes().get(name).map(|slots| slots / 2)
@@ -107,7 +140,7 @@ impl Target {
         let (mut sram, mut tcam) = (0, 0);
         for &table in Table::ALL {
             let (sram_bits, tcam_bits) = entry_bits(table);
-            sram += usage.of(table) * sram_bits + usage.selector(table).slots * SLOT_BITS;
+            sram += usage.of(table) * sram_bits + usage.selector(table).slots * slot_bits(table);
             tcam += usage.of(table) * tcam_bits;
         }
         Memory { sram: sram.div_ceil(8), tcam: tcam.div_ceil(8) }
@@ -116,8 +149,11 @@ impl Target {
 
 const SRAM_WORD: usize = 128;
 const TCAM_WORD: usize = 44;
-/// The action data of one member of a group.
-const SLOT_BITS: usize = 16;
+
+/// The action data of one member of a group, which Tofino rounds up to a power of two.
+fn slot_bits(table: Table) -> usize {
+    if matches!(table, Table::Bond | Table::Detour) { 64 } else { 16 }
+}
 
 /// The bits of SRAM and of TCAM that an entry takes: its share of a match word, and its action
 /// data or its group's word. The packing is the one that p4c chose for Tofino 1.
@@ -131,7 +167,17 @@ fn entry_bits(table: Table) -> (usize, usize) {
         Table::ToWaypoint | Table::SourceClass => (shared_by(3), 0),
         Table::ToDestination => (shared_by(2) + 16, 0),
         Table::ClassPair | Table::Commodity => (2 * shared_by(7) + 16, 0),
-        Table::WaypointPool | Table::Waypoint | Table::NextHop => (shared_by(2) + SRAM_WORD, 0),
+        Table::WaypointPool
+        | Table::Waypoint
+        | Table::NextHop
+        | Table::DestinationPool
+        | Table::Bond
+        | Table::Trunk
+        | Table::Detour => (shared_by(2) + SRAM_WORD, 0),
+        Table::ExitV4 => (32 + SRAM_WORD, TCAM_WORD),
+        Table::ExitV6 => (32 + SRAM_WORD, 4 * TCAM_WORD),
+        Table::ToDetour => (shared_by(2), 0),
+        Table::Down | Table::FromCpu | Table::ToCpu | Table::GatewayV4 | Table::GatewayV6 => (0, 0),
     }
 }
 

@@ -23,7 +23,8 @@ pub fn rows(bundle: &Bundle) -> Vec<Vec<String>> {
     let mut rows =
         vec![["per switch", "least", "mean", "most", "limit"].map(String::from).to_vec()];
     rows.push(row("entries", usages.iter().map(Usage::entries), budget.max_entries));
-    for &table in Table::ALL.iter().filter(|&&table| usages.iter().any(|usage| usage.of(table) > 0))
+    for &table in
+        Table::BUNDLED.iter().filter(|&&table| usages.iter().any(|usage| usage.of(table) > 0))
     {
         let label = format!("  {}", table.name());
         rows.push(row(
@@ -53,8 +54,10 @@ pub fn totals(usage: &Usage) -> Value {
 pub fn switch(bundle: &Bundle, node: NodeId) -> Value {
     let usage = bundle.usage(node);
     let memory = bundle.summary().target.memory(&usage);
-    let tables: Map<_, _> =
-        Table::ALL.iter().map(|&table| (table.name().to_owned(), usage.of(table).into())).collect();
+    let tables: Map<_, _> = Table::BUNDLED
+        .iter()
+        .map(|&table| (table.name().to_owned(), usage.of(table).into()))
+        .collect();
     json!({
         "name": bundle.topology().node(node).name,
         "entries": usage.entries(),

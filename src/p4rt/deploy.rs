@@ -140,11 +140,11 @@ async fn install(
     let wanted = seat.wanted(rollout.new)?;
     seat.loaded = Some(session.loaded().await?);
     let held = if seat.runs_program() {
-        seat.read(session, Table::ALL).await?
+        seat.read(session, Table::BASE).await?
     } else if replace || seat.loaded == Some(Loaded::Nothing) {
         session.load(seat.program.config.clone()).await?;
         seat.loaded = Some(Loaded::Program { cookie: Some(seat.program.cookie()) });
-        seat.read(session, Table::ALL).await?
+        seat.read(session, Table::BASE).await?
     } else {
         return Err(foreign_pipeline(seat));
     };
@@ -155,7 +155,7 @@ async fn install(
         version if version == kept => Treat::Leave,
         Some(_) => Treat::Delete,
     };
-    let held = seat.reconcile(session, (Table::ALL, held), &wanted, treat).await?;
+    let held = seat.reconcile(session, (Table::BASE, held), &wanted, treat).await?;
 
     let shared = shared_rows(wanted);
     let differs = |row: &Row| !row.is_held(&held);
@@ -239,8 +239,8 @@ fn drain(fleet: &mut Fleet, versions: BTreeSet<Version>) {
 
 async fn remove_old(seat: &mut Seat<'_>, session: &mut Session, new: Version) -> Result<(), Fault> {
     confirm(seat, session, new).await?;
-    let (held, wanted) = (seat.read(session, Table::ALL).await?, seat.wanted(new)?);
-    seat.reconcile(session, (Table::ALL, held), &wanted, |_| Treat::Delete).await?;
+    let (held, wanted) = (seat.read(session, Table::BASE).await?, seat.wanted(new)?);
+    seat.reconcile(session, (Table::BASE, held), &wanted, |_| Treat::Delete).await?;
     seat.left = Left::NONE;
     Ok(())
 }

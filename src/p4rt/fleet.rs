@@ -202,7 +202,7 @@ async fn attend(
     // Part of a failed write may have landed: only another read tells.
     let known = match slot {
         Some(session) if fault.kind == FaultKind::Refused => {
-            seat.survey(session).await.is_ok() && seat.read(session, Table::ALL).await.is_ok()
+            seat.survey(session).await.is_ok() && seat.read(session, Table::BASE).await.is_ok()
         }
         _ => false,
     };

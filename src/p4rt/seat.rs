@@ -60,7 +60,7 @@ impl Seat<'_> {
             let add = |entity| schema.decode(entity).map(|found| held.extend(found));
             session.read(schema.wildcards(tables), add).await?;
             self.marks = Marks::of(&held);
-            if tables == Table::ALL {
+            if tables == Table::BASE {
                 self.report.holdings = Some(Holdings::of(&held));
             }
         }

@@ -35,7 +35,7 @@ pub(super) async fn compare(
     session: &Session,
     rollout: Rollout,
 ) -> Result<(), Fault> {
-    let held = seat.read(session, Table::ALL).await?;
+    let held = seat.read(session, Table::BASE).await?;
     let mut changes = Changes::of(&Plan::new(&held, &seat.wanted(rollout.new)?, |_| Treat::Delete));
     changes.changed += usize::from(rollout.settled_ingress(&seat.marks).is_some());
     seat.left = if changes.total() == 0 { Left::NONE } else { Left::ALL };

@@ -112,7 +112,10 @@ impl Schema {
     /// Gives `None` for what is none of our business, and fails on what no switch can hold.
     pub fn decode(&self, entity: v1::Entity) -> Result<Option<Entity>, String> {
         let selector = |profile: u32| {
-            Table::SELECTORS.iter().copied().find(|&t| self.tables[t as usize].profile == profile)
+            Table::BASE
+                .iter()
+                .copied()
+                .find(|&t| profile != 0 && self.tables[t as usize].profile == profile)
         };
         Ok(match entity.entity {
             Some(Wire::TableEntry(entry)) if !entry.is_default_action => {

@@ -133,6 +133,7 @@ impl Key {
             Table::ClassPair => &["source_class", "destination_class"],
             Table::Commodity => &["source", "destination"],
             Table::NextHop => &["rule"],
+            _ => &[],
         }
     }
 

@@ -72,7 +72,7 @@ pub(super) struct ActionInfo {
 
 #[derive(Debug)]
 pub(crate) struct Schema {
-    /// In the order of [`Table::ALL`].
+    /// In the order of [`Table::BASE`].
     pub(super) tables: Vec<TableInfo>,
     /// In the order of [`Op::ALL`].
     pub(super) actions: Vec<ActionInfo>,
@@ -87,7 +87,7 @@ impl Schema {
             find(&p4info.counters, "counter", counter.name(), |c| &c.preamble).map(|found| found.0)
         };
         Ok(Self {
-            tables: Table::ALL.iter().map(|&t| table(p4info, t)).collect::<Result<_, _>>()?,
+            tables: Table::BASE.iter().map(|&t| table(p4info, t)).collect::<Result<_, _>>()?,
             actions: Op::ALL.iter().map(|&op| action(p4info, op)).collect::<Result<_, _>>()?,
             counters: Counter::ALL.iter().map(counter).collect::<Result<_, _>>()?,
         })
@@ -95,7 +95,7 @@ impl Schema {
 
     /// Fails, with the cause, if the program's tables are too small for one version.
     pub fn check_room(&self, usage: &Usage) -> Result<(), String> {
-        for (&table, info) in Table::ALL.iter().zip(&self.tables) {
+        for (&table, info) in Table::BASE.iter().zip(&self.tables) {
             let (name, entries, largest) =
                 (table.name(), usage.of(table), usage.selector(table).largest);
             if entries > info.size {

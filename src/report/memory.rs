@@ -55,7 +55,7 @@ fn resources(bundle: &Bundle, usage: &Usage, switch: &str) -> Vec<Resource> {
     // These three have a fixed number of entries, and are always full.
     let grows =
         |table: &&Table| ![Table::Arrival, Table::Installed, Table::WaypointPool].contains(table);
-    let tables = Table::ALL.iter().filter(grows).flat_map(|&table| {
+    let tables = Table::BUNDLED.iter().filter(grows).flat_map(|&table| {
         let (name, slots) = (table.name(), usage.selector(table).slots);
         [
             (

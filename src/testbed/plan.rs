@@ -69,7 +69,7 @@ fn budget(bundle: &Bundle) -> Map<String, Value> {
     let entries = |tables: &[Table]| tables.iter().map(|&table| target.entry_limit(table)).sum();
     let slots = Table::SELECTORS.iter().map(|&table| target.slot_limit(table)).sum();
     let limits = [
-        ("entries", budget.max_entries, Some(entries(Table::ALL))),
+        ("entries", budget.max_entries, Some(entries(Table::BUNDLED))),
         ("groups", budget.max_groups, Some(entries(Table::SELECTORS))),
         ("members", budget.max_members, slots),
     ];

@@ -7,7 +7,7 @@ use crate::{checkout, read_json};
 
 /// Checks a budget against the size that a compiler gave each table.
 pub fn assert_room_for_two_versions(target: Target, size: impl Fn(Table) -> usize) {
-    for &table in Table::ALL {
+    for &table in Table::BASE {
         let versions = if matches!(table, Table::Port | Table::Arrival) { 1 } else { 2 };
         let (needed, size) = (versions * target.entry_limit(table), size(table));
         assert!(needed <= size, "{table:?} needs {needed} of {size}");
@@ -44,7 +44,7 @@ fn the_program_has_exactly_the_tables_of_the_model() {
     let mut aliases: Vec<_> = tables
         .map(|table| table.split("alias: \"").nth(1).unwrap().split('"').next().unwrap())
         .collect();
-    let mut model: Vec<_> = Table::ALL.iter().map(|table| table.name()).collect();
+    let mut model: Vec<_> = Table::BASE.iter().map(|table| table.name()).collect();
     aliases.sort_unstable();
     model.sort_unstable();
     assert_eq!(aliases, model);

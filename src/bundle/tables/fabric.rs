@@ -7,7 +7,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Forwarding, NO_POOL, PortKind, Route, SwitchTables, Usage};
+use super::entries::{Detour, Forwarding, PortKind, SwitchTables};
+use super::form::well_formed;
+use super::routes::{RouteForm, RoutePlan, Routes};
+use super::usage::Usage;
 use crate::graph::network::Network;
 use crate::graph::orbits::{Permutation, transversal};
 use crate::math::hash::mix;
@@ -21,16 +24,6 @@ pub struct Orbit {
     pub forwarding: Forwarding,
 }
 
-/// How the entries of the route tables follow from the topology's hosts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum RouteForm {
-    /// One entry for each listed prefix, as in bundles of format 1.
-    Listed,
-    /// As in bundles of format 2.
-    #[allow(dead_code, reason = "no format has it yet")]
-    Aggregated,
-}
-
 #[derive(Clone, Debug)]
 pub struct FabricTables {
     pub topology: Topology,
@@ -41,8 +34,7 @@ pub struct FabricTables {
     pub route_form: RouteForm,
     /// For each switch, its orbit and the automorphism that takes the representative to it.
     origin: Vec<(usize, Option<Permutation>)>,
-    /// The number of IPv4 and of IPv6 prefixes in the fabric.
-    prefixes: [usize; 2],
+    route_plan: RoutePlan,
 }
 
 impl FabricTables {
@@ -64,7 +56,7 @@ impl FabricTables {
             if !origin.get(root).is_some_and(Option::is_none) {
                 return Err(format!("orbit {index} is for an unknown or repeated switch"));
             }
-            well_formed(&network, orbit).map_err(|cause| {
+            well_formed(&network, root, &orbit.forwarding).map_err(|cause| {
                 format!("the tables of {} {cause}", topology.node(orbit.switch).name)
             })?;
             origin[root] = Some((index, None));
@@ -75,11 +67,15 @@ impl FabricTables {
         let origin = (origin.into_iter().zip(topology.nodes()))
             .map(|(origin, node)| origin.ok_or_else(|| format!("{} has no tables", node.name)))
             .collect::<Result<_, _>>()?;
-        let mut prefixes = [0; 2];
-        for host in topology.nodes().iter().flat_map(|node| &node.hosts) {
-            prefixes[usize::from(host.prefix.addr().is_ipv6())] += 1;
-        }
-        Ok(Self { topology, network, generators, orbits, route_form, origin, prefixes })
+        let route_plan = RoutePlan::new(&topology, route_form);
+        Ok(Self { topology, network, generators, orbits, route_form, origin, route_plan })
+    }
+
+    /// The same fabric with every switch's [`Forwarding::base`]. The routes stay as they are.
+    pub fn base(&self) -> Self {
+        let mut base = self.clone();
+        base.orbits.iter_mut().for_each(|orbit| orbit.forwarding = orbit.forwarding.base());
+        base
     }
 
     /// A switch's position in `orbits`, and the relabelling, which a representative lacks.
@@ -89,21 +85,29 @@ impl FabricTables {
     }
 
     pub fn switch(&self, node: NodeId) -> SwitchTables {
+        let Routes { routes, exits, bonded, bonds } = self.routes(node);
         SwitchTables {
             node,
             ports: self.ports(node),
             seeds: seeds(self.topology.node(node).id),
-            routes: self.routes(node),
+            routes,
+            exits,
+            bonded,
+            bonds,
             forwarding: self.forwarding(node.index()),
         }
     }
 
     /// The counts of [`Self::switch`], without building the entries.
     pub fn usage(&self, node: NodeId) -> Usage {
-        let has_hosts = !self.topology.node(node).hosts.is_empty();
-        let routes = if has_hosts { self.prefixes } else { [0; 2] };
         let forwarding = &self.orbits[self.origin(node.index()).0].forwarding;
-        Usage::new(self.ports(node).len(), routes, forwarding)
+        let mut usage = Usage::new(self.ports(node).len(), self.route_plan.count(node), forwarding);
+        self.route_plan.count_choices(node, &mut usage);
+        usage
+    }
+
+    pub fn routes(&self, node: NodeId) -> Routes {
+        self.route_plan.routes(node)
     }
 
     fn ports(&self, node: NodeId) -> Vec<(Port, PortKind)> {
@@ -115,19 +119,6 @@ impl FabricTables {
         ports.sort_by_key(|&(port, _)| port);
         ports.dedup();
         ports
-    }
-
-    fn routes(&self, here: NodeId) -> Vec<(ipnet::IpNet, Route)> {
-        if self.topology.node(here).hosts.is_empty() {
-            return Vec::new();
-        }
-        let routes_of = |owner| {
-            self.topology.node(owner).hosts.iter().map(move |host| {
-                let local = Route::Local(host.port, host.mac);
-                (host.prefix, if owner == here { local } else { Route::Remote(owner) })
-            })
-        };
-        self.topology.node_ids().flat_map(routes_of).collect()
     }
 
     fn forwarding(&self, switch: usize) -> Forwarding {
@@ -151,6 +142,16 @@ impl FabricTables {
         for (port, _) in tables.next_hop.iter_mut().flatten() {
             *port = ports[port];
         }
+        for (port, group) in tables.trunk.iter_mut().chain(&mut tables.detour) {
+            *port = ports[port];
+            group.iter_mut().for_each(|(port, _)| *port = ports[port]);
+        }
+        for (detour, _) in &mut tables.to_detour {
+            let mut cables = self.network.out(detour.switch.index());
+            let arc = cables.find(|&arc| arcs[arc].port == detour.port).expect("it is well formed");
+            let image = &arcs[self.network.image(arc, map)];
+            *detour = Detour { switch: NodeId::new(image.tail), port: image.port };
+        }
         tables
     }
 }
@@ -161,67 +162,4 @@ fn seeds(id: u16) -> [[u32; 2]; 3] {
         let z = mix(u64::from(id) << 2 | arrival);
         [(z >> 32) as u32, z as u32]
     })
-}
-
-/// Checks what a switch would refuse: a dangling reference, a repeated key, an empty group.
-fn well_formed(network: &Network, orbit: &Orbit) -> Result<(), String> {
-    fn distinct<K: Ord>(keys: impl Iterator<Item = K>) -> bool {
-        let mut keys: Vec<K> = keys.collect();
-        keys.sort_unstable();
-        keys.windows(2).all(|pair| pair[0] != pair[1])
-    }
-    fn group<T: Copy + Ord>(group: &[(T, u32)], known: impl Fn(T) -> bool) -> bool {
-        let member = |&(choice, weight): &(T, u32)| known(choice) && (1..=0xffff).contains(&weight);
-        !group.is_empty()
-            && group.iter().all(member)
-            && distinct(group.iter().map(|member| member.0))
-    }
-    let tables = &orbit.forwarding;
-    let cables = &network.arcs[network.out(orbit.switch.index())];
-    let node = |node: NodeId| node.index() < network.node_count();
-    let rule = |rule: u32| (rule as usize) < tables.next_hop.len();
-    let pool = |pool: u16| usize::from(pool) < tables.waypoint.len();
-    let port = |port: Port| cables.iter().any(|arc| arc.port == port);
-    let sound = [
-        ("waypoint_pool", tables.waypoint_pool.is_empty() || group(&tables.waypoint_pool, pool)),
-        (
-            "destination_pool",
-            (tables.destination_pool.iter())
-                .all(|e| node(e.0) && group(&e.1, |chosen| chosen == NO_POOL || pool(chosen)))
-                && distinct(tables.destination_pool.iter().map(|e| e.0)),
-        ),
-        ("waypoint", tables.waypoint.iter().all(|members| group(members, node))),
-        (
-            "to_waypoint",
-            tables.to_waypoint.iter().all(|e| node(e.0) && rule(e.1))
-                && distinct(tables.to_waypoint.iter().map(|e| e.0)),
-        ),
-        (
-            "source_class",
-            tables.source_class.iter().all(|e| node(e.0))
-                && distinct(tables.source_class.iter().map(|e| e.0)),
-        ),
-        (
-            "to_destination",
-            tables.to_destination.iter().all(|e| node(e.0) && rule(e.2))
-                && distinct(tables.to_destination.iter().map(|e| e.0)),
-        ),
-        (
-            "class_pair",
-            tables.class_pair.iter().all(|e| rule(e.2))
-                && distinct(tables.class_pair.iter().map(|e| (e.0, e.1))),
-        ),
-        (
-            "commodity",
-            tables.commodity.iter().all(|e| node(e.0) && node(e.1) && rule(e.2))
-                && distinct(tables.commodity.iter().map(|e| (e.0, e.1))),
-        ),
-        ("next_hop", tables.next_hop.iter().all(|members| group(members, port))),
-    ];
-    match sound.iter().find(|(_, sound)| !sound) {
-        Some((table, _)) => Err(format!(
-            "have a repeated key, an empty group, a zero weight or an unknown node, rule or port in {table}"
-        )),
-        None => Ok(()),
-    }
 }
