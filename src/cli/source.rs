@@ -1,9 +1,7 @@
 //! The arguments that name a topology, and those that take parts out of it.
 
-use topo2p4::topology::{
-    self, Format, NodeId, ReadOptions, Reading, Repeats, Unequal, parse_capacity,
-};
-use topo2p4::{Error, Result, Topology};
+use topo2p4::topology::{self, Format, ReadOptions, Reading, Repeats, Unequal, parse_capacity};
+use topo2p4::{Result, Topology};
 
 const HEADING: &str = "Reading the topology";
 
@@ -81,19 +79,21 @@ impl Source {
 
     /// As [`Self::topology`], less the failures. The largest component is that of what is left.
     pub fn damaged(&self, failures: &Failures, previous: Option<&Topology>) -> Result<Topology> {
-        let rest = failures.apply(self.topology(previous)?)?;
-        if !self.largest_component {
-            return Ok(rest);
+        let whole = self.topology(previous)?;
+        if failures.without_link.is_empty() && failures.without_node.is_empty() {
+            return Ok(whole);
         }
-        let kept = rest.largest_component();
-        let (all, staying) = (rest.nodes().len(), kept.nodes().len());
-        if staying < all {
-            tracing::warn!(
-                "{}: the failures leave {staying} of {all} nodes connected",
-                rest.name()
-            );
+        let mut rest = failures.apply(&whole)?;
+        if self.largest_component {
+            let all = rest.nodes().len();
+            rest = rest.largest_component();
+            let (name, staying) = (rest.name(), rest.nodes().len());
+            if staying < all {
+                tracing::warn!("{name}: the failures leave {staying} of {all} nodes connected");
+            }
         }
-        Ok(kept)
+        warn_of_lost_prefixes(&whole, &rest);
+        Ok(rest)
     }
 
     fn options(&self) -> ReadOptions {
@@ -117,8 +117,9 @@ impl Source {
 
 #[derive(clap::Args)]
 pub struct Failures {
-    /// Take out one cable between two nodes; repeat it for more, or for parallel cables
-    #[arg(long, value_name = "A,B", help_heading = "Failures")]
+    /// Take out one cable, named by an end (A:PORT, which may lead to hosts) or by its nodes (A,B);
+    /// may be repeated
+    #[arg(long, value_name = "CABLE", help_heading = "Failures")]
     without_link: Vec<String>,
     /// Take out a node and its cables; may be repeated
     #[arg(long, value_name = "NODE", help_heading = "Failures")]
@@ -127,29 +128,45 @@ pub struct Failures {
 
 impl Failures {
     /// What is left, with every id, port and address as it was.
-    pub fn apply(&self, mut topology: Topology) -> Result<Topology> {
-        for pair in &self.without_link {
-            let (a, b) = ends(&topology, pair)?;
-            topology = topology.without_link(a, b)?;
+    fn apply(&self, whole: &Topology) -> Result<Topology> {
+        let mut rest = whole.clone();
+        // Ends go first and are looked up in the whole, so both ends of a cable may be named, and
+        // `A,B` is left to mean another cable.
+        let (pairs, ends): (Vec<_>, Vec<_>) =
+            self.without_link.iter().partition(|cable| cable.contains(','));
+        for end in ends {
+            let (node, port) = whole.find_cable(end)?;
+            rest = rest.without_port(node, port);
+        }
+        for pair in pairs {
+            let (node, port) = rest.find_cable(pair)?;
+            rest = rest.without_port(node, port);
         }
         for (index, name) in self.without_node.iter().enumerate() {
             if !self.without_node[..index].contains(name) {
-                topology = topology.without_node(topology.find(name)?)?;
+                rest = rest.without_node(rest.find(name)?)?;
             }
         }
-        Ok(topology)
+        Ok(rest)
     }
 }
 
-/// Splits `A,B` at the comma that leaves a node on both sides, since names may hold commas too.
-fn ends(topology: &Topology, pair: &str) -> Result<(NodeId, NodeId)> {
-    let find = |name: &str| topology.find(name).or_else(|_| topology.find(name.trim()));
-    let split = |(at, _)| Ok((find(&pair[..at])?, find(&pair[at + 1..])?));
-    let (mut found, mut failed): (Vec<Result<_>>, _) =
-        pair.match_indices(',').map(split).partition(Result::is_ok);
-    let wrong = |cause| Err(Error::input(format!("--without-link {pair}"), cause));
-    if found.len() > 1 {
-        return wrong("the commas can be read in more than one way; rename one of the nodes");
+fn warn_of_lost_prefixes(whole: &Topology, rest: &Topology) {
+    /// Enough to recognise what was lost, on one line.
+    const SHOWN: usize = 8;
+    let mut lost = whole.lost_prefixes(rest);
+    // A default route matters more than any one host.
+    lost.sort_by_key(|prefix| {
+        (prefix.prefix_len() == prefix.max_prefix_len(), prefix.prefix_len())
+    });
+    let mut shown: Vec<String> = lost.iter().take(SHOWN).map(ToString::to_string).collect();
+    shown.extend((lost.len() > SHOWN).then(|| format!("and {} more", lost.len() - SHOWN)));
+    if !lost.is_empty() {
+        tracing::warn!(
+            "{}: the failures take out the last place of {}; traffic for that follows a shorter \
+             prefix, or is dropped",
+            whole.name(),
+            shown.join(", ")
+        );
     }
-    found.pop().or(failed.pop()).unwrap_or_else(|| wrong("expected two nodes, as in s1,s2"))
 }

@@ -81,6 +81,17 @@ pub fn rate_with(text: &str, decimal: Decimal) -> Result<Rate, String> {
     }
 }
 
+/// A whole number, as a spreadsheet may have saved it: `50001`, `50001.0`, `50001,00` or
+/// `5.0001E+04`. Not `50.000`, whose mark may group thousands.
+pub fn whole(text: &str) -> Option<u64> {
+    /// Above this, a float no longer holds every whole number.
+    const EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+    text.trim().parse().ok().or_else(|| {
+        let Rate { value, has_unit } = rate_with(text, Decimal::Unknown).ok()?;
+        (!has_unit && value.fract() == 0.0 && value <= EXACT).then_some(value as u64)
+    })
+}
+
 fn split_unit(text: &str) -> (&str, &str) {
     let end = text.rfind(|c: char| c.is_ascii_digit()).map_or(0, |last| last + 1);
     let (digits, unit) = text.split_at(end);

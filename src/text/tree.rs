@@ -10,9 +10,11 @@ use std::fmt;
 use rustc_hash::FxHashSet;
 use serde::de::{self, DeserializeSeed, VariantAccess};
 
-use super::{Lines, MAX_DEPTH, did_you_mean, quote, same_key};
+use super::{Lines, did_you_mean, quote, same_key};
 use crate::{Error, Result};
 
+/// How deeply lists, maps and elements may nest.
+pub const MAX_DEPTH: usize = 64;
 /// The most keys and values in a document.
 const MAX_VALUES: usize = 16_000_000;
 /// The most values that aliases may add to those of the text.

@@ -1,4 +1,4 @@
-//! A topology in the making.
+//! From a draft to a topology.
 //!
 //! In: nodes, cables and hosts, with any of their ids, ports and addresses left open. Out: a
 //! [`Topology`], or the first fault with its line. All validation of values is here, and all
@@ -7,64 +7,14 @@
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
-use super::{Mac, NodeId, Port, Topology, assign};
+use super::draft::{Builder, HostDraft, LinkDraft, NodeDraft, PortDraft, check_size, on};
+use super::{Assumption, MAX_WEIGHT, Mac, NodeId, Port, Topology, assign};
+use crate::Result;
 use crate::text::quote;
-use crate::{Error, Result};
 
-/// The most nodes: labels carry 16-bit ids, and 0 is not one.
-pub(super) const MAX_NODES: usize = u16::MAX as usize;
-/// The most cables.
-pub(super) const MAX_LINKS: usize = 1_000_000;
 const MAX_NAME_BYTES: usize = 255;
 /// Capacities whose products and ratios stay far from the ends of `f64`.
 const CAPACITIES: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
-
-/// Makes a topology in code. Ids, and the ports and addresses that are left out, are assigned.
-///
-/// ```
-/// let mut fabric = topo2p4::topology::Builder::new("pair");
-/// let (left, right) = (fabric.node("left", 1.0), fabric.node("right", 1.0));
-/// fabric.link(left, right, 10.0);
-/// let topology = fabric.build()?;
-/// assert_eq!(topology.node(left).hosts[0].prefix.to_string(), "10.1.0.1/32");
-/// # Ok::<(), topo2p4::Error>(())
-/// ```
-#[derive(Clone, Debug)]
-pub struct Builder {
-    /// What messages call the source, and the topology's name.
-    pub(super) origin: String,
-    pub(super) nodes: Vec<NodeDraft>,
-    pub(super) links: Vec<LinkDraft>,
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct NodeDraft {
-    pub name: String,
-    pub id: Option<u16>,
-    pub capacity: f64,
-    pub routing: bool,
-    pub hosts: Vec<HostDraft>,
-    pub line: Option<usize>,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct HostDraft {
-    /// Without one, the host gets an IPv4 and an IPv6 address.
-    pub prefix: Option<IpNet>,
-    pub port: Option<Port>,
-    pub mac: Option<Mac>,
-    /// Whether it is another address of the entry before it, and so on the same port.
-    pub joins_last: bool,
-    pub line: Option<usize>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct LinkDraft {
-    pub ends: [usize; 2],
-    pub ports: [Option<Port>; 2],
-    pub capacity: f64,
-    pub line: Option<usize>,
-}
 
 impl Builder {
     /// Starts an empty topology.
@@ -74,8 +24,8 @@ impl Builder {
 
     /// Adds a node that routes, with its hose capacity: 0 for a transit switch.
     pub fn node(&mut self, name: impl Into<String>, capacity: f64) -> NodeId {
-        let (name, hosts) = (name.into(), Vec::new());
-        self.nodes.push(NodeDraft { name, id: None, capacity, routing: true, hosts, line: None });
+        let name = name.into();
+        self.nodes.push(NodeDraft { name, capacity, routing: true, ..NodeDraft::default() });
         NodeId::new(self.nodes.len() - 1)
     }
 
@@ -89,12 +39,12 @@ impl Builder {
     /// Adds a cable. Repeating a pair adds a parallel one.
     pub fn link(&mut self, a: NodeId, b: NodeId, capacity: f64) {
         let ends = [a.index(), b.index()];
-        self.links.push(LinkDraft { ends, ports: [None; 2], capacity, line: None });
+        self.links.push(LinkDraft { ends, ports: Default::default(), capacity, line: None });
     }
 
     /// Adds a cable between two given ports.
     pub fn link_ports(&mut self, a: (NodeId, Port), b: (NodeId, Port), capacity: f64) {
-        let (ends, ports) = ([a.0.index(), b.0.index()], [Some(a.1), Some(b.1)]);
+        let (ends, ports) = ([a.0.index(), b.0.index()], [a.1, b.1].map(PortDraft::Number));
         self.links.push(LinkDraft { ends, ports, capacity, line: None });
     }
 
@@ -103,17 +53,36 @@ impl Builder {
     /// # Panics
     /// If `node` is not from this builder.
     pub fn host(&mut self, node: NodeId, prefix: IpNet, port: Option<Port>, mac: Option<Mac>) {
-        let host = HostDraft { prefix: Some(prefix), port, mac, ..HostDraft::default() };
+        self.weighted_host(node, prefix, port, mac, 1);
+    }
+
+    /// As [`Builder::host`], for a prefix in several places, which share its flows by weight.
+    ///
+    /// # Panics
+    /// If `node` is not from this builder.
+    pub fn weighted_host(
+        &mut self,
+        node: NodeId,
+        prefix: IpNet,
+        port: Option<Port>,
+        mac: Option<Mac>,
+        weight: u32,
+    ) {
+        let (prefix, port, weight) = (Some(prefix), port.into(), Some(weight));
+        let host = HostDraft { prefix, port, mac, weight, ..HostDraft::default() };
         self.nodes[node.index()].hosts.push(host);
     }
 
     /// Checks everything and assigns what is open.
     pub fn build(self) -> Result<Topology> {
-        self.build_after(None)
+        Ok(self.build_after(None)?.0)
     }
 
     /// As [`Builder::build`], keeping what `previous` assigned to nodes of the same names.
-    pub(super) fn build_after(self, previous: Option<&Topology>) -> Result<Topology> {
+    pub(super) fn build_after(
+        self,
+        previous: Option<&Topology>,
+    ) -> Result<(Topology, Vec<Assumption>)> {
         check_size(self.nodes.len() as f64, self.links.len() as f64)
             .map_err(|cause| self.error(None, cause))?;
         let mut lines = FxHashMap::default();
@@ -129,10 +98,6 @@ impl Builder {
             return Err(self.error(None, "there are no links".into()));
         }
         assign::complete(self, previous)
-    }
-
-    pub(super) fn error(&self, line: Option<usize>, cause: String) -> Error {
-        Error::Input { origin: self.origin.clone(), line, cause }
     }
 
     fn check_node(&self, node: &NodeDraft) -> Result<()> {
@@ -154,6 +119,10 @@ impl Builder {
             return fault(node.line, "it has hosts, so it needs a capacity above 0");
         }
         for host in &node.hosts {
+            if let Some(weight) = host.weight.filter(|weight| !(1..=MAX_WEIGHT).contains(weight)) {
+                let rule = format!("weights run from 1 to {MAX_WEIGHT}; leave out an unused place");
+                return fault(host.line, &format!("a weight of {weight} is not possible: {rule}"));
+            }
             if let Some((mac, why)) = host.mac.and_then(|mac| Some((mac, mac.unfit_for_host()?))) {
                 return fault(host.line, &format!("the MAC {mac} {why}"));
             }
@@ -183,20 +152,4 @@ impl Builder {
         Err(self
             .error(link.line, format!("link {} to {}: {cause}", quote(&a.name), quote(&b.name))))
     }
-}
-
-/// Refuses a size over the limits. The counts are floats so that a generator's cannot overflow.
-pub(super) fn check_size(nodes: f64, links: f64) -> Result<(), String> {
-    for (count, limit, what) in [(nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")] {
-        if count > limit as f64 {
-            let count = if count < 1e15 { count.to_string() } else { "that many".into() };
-            return Err(format!("{count} {what} are over the limit of {limit}"));
-        }
-    }
-    Ok(())
-}
-
-/// " on line 7", where the line is known.
-pub(super) fn on(line: Option<usize>) -> String {
-    line.map(|line| format!(" on line {line}")).unwrap_or_default()
 }

@@ -3,6 +3,8 @@
 //! What remains of a topology keeps every id, port and address. A path never crosses a node that
 //! cannot route.
 
+use ipnet::IpNet;
+
 use super::{Link, NodeId, Port, Topology};
 use crate::math::Partition;
 use crate::text::{count, quote, some_of};
@@ -22,12 +24,24 @@ impl Topology {
         Ok(rest)
     }
 
-    /// The topology less exactly the cable at a node's port.
-    pub(crate) fn without_port(&self, node: NodeId, port: Port) -> Self {
+    /// The topology less what is plugged into a node's port: a cable to another node, or hosts.
+    /// A node keeps its hose capacity for as long as it has any host.
+    pub fn without_port(&self, node: NodeId, port: Port) -> Self {
         let mut rest = self.clone();
-        rest.links
-            .retain(|link| ![(link.a, link.a_port), (link.b, link.b_port)].contains(&(node, port)));
+        rest.links.retain(|link| !link.ends().contains(&(node, port)));
+        if let Some(node) = rest.nodes.get_mut(node.index()) {
+            node.hosts.retain(|host| host.port != port);
+            if node.hosts.is_empty() {
+                node.capacity = 0.0;
+            }
+        }
         rest
+    }
+
+    /// The prefixes that have a place here, and none in `rest`.
+    pub fn lost_prefixes(&self, rest: &Self) -> Vec<IpNet> {
+        let kept = rest.places();
+        self.places().into_keys().filter(|prefix| !kept.contains_key(prefix)).collect()
     }
 
     /// The topology less a node and its cables. Later nodes move up, so their [`NodeId`]s change.

@@ -10,22 +10,30 @@
 //! ```
 
 mod assign;
+mod assumption;
 mod builder;
+mod cable;
 mod census;
 mod connectivity;
+mod draft;
+mod format;
 mod formats;
 mod generate;
 mod import;
 mod model;
 mod native;
 mod options;
+mod port_name;
 mod reading;
 
-pub use builder::Builder;
+pub use assumption::Assumption;
 pub use census::Census;
-pub use formats::{Format, OutputFormat};
+pub use draft::Builder;
+pub use format::Format;
+pub use formats::OutputFormat;
 pub use generate::generator_help;
+use model::MAX_WEIGHT;
 pub(crate) use model::no_such_node;
-pub use model::{Host, Link, MAX_PORT, Mac, Node, NodeId, Port, Topology};
+pub use model::{Host, Link, MAX_PORT, Mac, Node, NodeId, Port, PortOrigin, Topology};
 pub use options::{ReadOptions, Repeats, Unequal, parse_capacity, show_capacity};
-pub use reading::{Assumption, Reading, load, read, read_text};
+pub use reading::{Reading, load, read, read_text};

@@ -1,11 +1,13 @@
 //! A validated topology, in which every id, port and address is assigned.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 
+use super::port_name::PortKey;
 use crate::text::{did_you_mean, quote};
 use crate::{Error, Result};
 
@@ -29,6 +31,21 @@ pub type Port = u16;
 
 /// The highest port number. Ports have 9 bits, and BMv2 drops what is sent to 511.
 pub const MAX_PORT: Port = 510;
+
+/// The highest weight of a place of a prefix: what a member of a selector group can have.
+pub(super) const MAX_WEIGHT: u32 = 0xffff;
+
+/// Where the number of a port comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PortOrigin {
+    /// The source gives it.
+    Stated,
+    /// The source names the port. The number is made from the name, and a device has its own.
+    Named,
+    /// The source leaves it open.
+    Assigned,
+}
 
 /// An Ethernet address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -80,7 +97,8 @@ impl FromStr for Mac {
     }
 }
 
-/// An address or a routed prefix behind a port. Entries may share a port.
+/// An address or a routed prefix behind a port. Entries may share a port, and a prefix may have
+/// entries on several ports and nodes: its places.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Host {
@@ -90,6 +108,8 @@ pub struct Host {
     pub port: Port,
     /// The Ethernet address of the host or of the router in front of the prefix.
     pub mac: Mac,
+    /// This place's share of the prefix's flows, relative to its other places: 1 to 65535.
+    pub weight: u32,
 }
 
 /// A switch, or a server that runs the pipeline.
@@ -106,6 +126,57 @@ pub struct Node {
     pub routing: bool,
     /// Not empty exactly when the capacity is positive.
     pub hosts: Vec<Host>,
+    pub(super) port_names: BTreeMap<Port, String>,
+    pub(super) assigned_ports: AssignedPorts,
+}
+
+/// The ports that the source left open, sorted. Two fabrics that differ only in who chose their
+/// numbers are equal.
+#[derive(Clone, Debug, Default)]
+pub(super) struct AssignedPorts(pub Vec<Port>);
+
+impl PartialEq for AssignedPorts {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Node {
+    /// What the source calls a port, such as `29/0` or `Ethernet49/1`, if that is not a number.
+    pub fn port_name(&self, port: Port) -> Option<&str> {
+        self.port_names.get(&port).map(String::as_str)
+    }
+
+    /// All ports that have a name. A port keeps its name when its cable is taken out.
+    pub fn port_names(&self) -> impl ExactSizeIterator<Item = (Port, &str)> {
+        self.port_names.iter().map(|(&port, name)| (port, name.as_str()))
+    }
+
+    /// A port for a message: its name, or else its number.
+    pub fn show_port(&self, port: Port) -> String {
+        self.port_name(port).map_or_else(|| port.to_string(), str::to_owned)
+    }
+
+    /// The port with this name, in any spelling (`Et1` is `Ethernet1`), or else with this number.
+    /// It need not be in use.
+    pub fn find_port(&self, text: &str) -> Option<Port> {
+        let key = PortKey::of(text);
+        let named = self.port_names().find(|(_, name)| PortKey::of(name) == key);
+        let numbered = || text.trim().parse().ok().filter(|&port| port <= MAX_PORT);
+        named.map(|(port, _)| port).or_else(numbered)
+    }
+
+    /// Where a port's number comes from. The YAML of a topology in which no port has a name states
+    /// every number, so none is [`PortOrigin::Assigned`] once that is read back.
+    pub fn port_origin(&self, port: Port) -> PortOrigin {
+        if self.port_names.contains_key(&port) {
+            PortOrigin::Named
+        } else if self.assigned_ports.0.binary_search(&port).is_ok() {
+            PortOrigin::Assigned
+        } else {
+            PortOrigin::Stated
+        }
+    }
 }
 
 /// One full-duplex cable between two different nodes.
@@ -122,6 +193,13 @@ pub struct Link {
     pub a_port: Port,
     /// The port at `b`.
     pub b_port: Port,
+}
+
+impl Link {
+    /// The node and the port at `a`, and those at `b`.
+    pub fn ends(&self) -> [(NodeId, Port); 2] {
+        [(self.a, self.a_port), (self.b, self.b_port)]
+    }
 }
 
 /// Nodes and the cables between them.
@@ -156,6 +234,17 @@ impl Topology {
     /// The positions of all nodes.
     pub fn node_ids(&self) -> impl ExactSizeIterator<Item = NodeId> + use<> {
         (0..self.nodes.len()).map(NodeId::new)
+    }
+
+    /// The places of each prefix, in the order of the nodes and of their hosts.
+    pub fn places(&self) -> BTreeMap<IpNet, Vec<(NodeId, &Host)>> {
+        let mut places: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for node in self.node_ids() {
+            for host in &self.node(node).hosts {
+                places.entry(host.prefix).or_default().push((node, host));
+            }
+        }
+        places
     }
 
     /// The node of that name.

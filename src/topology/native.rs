@@ -10,11 +10,11 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
-use super::builder::{Builder, HostDraft, LinkDraft, NodeDraft};
-use super::{Assumption, MAX_PORT, Port, ReadOptions, Topology, no_such_node};
+use super::draft::{Builder, HostDraft, LinkDraft, NodeDraft, PortDraft};
+use super::{Assumption, MAX_PORT, MAX_WEIGHT, Port, ReadOptions, Topology, no_such_node};
 use crate::Result;
 use crate::text::number::{self, Rate};
-use crate::text::tree::{self, Item, Value};
+use crate::text::tree::{self, Entry, Item, Value};
 use crate::text::{count, quote};
 
 impl Topology {
@@ -38,6 +38,7 @@ impl Topology {
 
     fn write_yaml(&self, out: &mut String) -> std::fmt::Result {
         let names: Vec<Cow<str>> = self.nodes.iter().map(|node| scalar(&node.name)).collect();
+        let has_port_names = self.nodes.iter().any(|node| !node.port_names.is_empty());
         writeln!(out, "name: {}\nnodes:", scalar(&self.name))?;
         for (node, name) in self.nodes.iter().zip(&names) {
             writeln!(
@@ -48,12 +49,25 @@ impl Topology {
             if !node.routing {
                 writeln!(out, "    routing: false")?;
             }
+            if !node.port_names.is_empty() {
+                let named =
+                    node.port_names().map(|(port, name)| format!("{port}: {}", scalar(name)));
+                writeln!(out, "    port_names: {{{}}}", named.collect::<Vec<_>>().join(", "))?;
+            }
+            // Without any name, the text stays one that every release reads.
+            if has_port_names && !node.assigned_ports.0.is_empty() {
+                writeln!(out, "    assigned_ports: {:?}", node.assigned_ports.0)?;
+            }
             if !node.hosts.is_empty() {
                 writeln!(out, "    hosts:")?;
             }
             for host in &node.hosts {
                 let (prefix, port, mac) = (host.prefix, host.port, host.mac);
-                writeln!(out, "      - {{prefix: \"{prefix}\", port: {port}, mac: \"{mac}\"}}")?;
+                write!(out, "      - {{prefix: \"{prefix}\", port: {port}, mac: \"{mac}\"")?;
+                if host.weight != 1 {
+                    write!(out, ", weight: {}", host.weight)?;
+                }
+                writeln!(out, "}}")?;
             }
         }
         writeln!(out, "links:")?;
@@ -124,7 +138,7 @@ pub(super) fn read(
         speeds.push(speed);
         draft.links.push(LinkDraft {
             ends: [end(a)?, end(b)?],
-            ports: [optional(a_port, "a_port", port)?, optional(b_port, "b_port", port)?],
+            ports: [port(a_port, "a_port")?, port(b_port, "b_port")?],
             capacity: speed.map(|rate| rate.value).or(options.link_capacity).unwrap_or(1.0),
             line: Some(item.line),
         });
@@ -155,10 +169,23 @@ pub(super) fn read(
 
 /// A node, and the capacity that it states.
 fn node(item: &Item) -> Result<(NodeDraft, Option<Rate>)> {
-    let [name, id, capacity, routing, hosts] = match item.value {
-        Value::Text(_) | Value::Null(_) => [Some(item), None, None, None, None],
-        _ => item.fields(["name", "id", "capacity", "routing", "hosts"])?,
+    let [name, id, capacity, routing, hosts, names, assigned] = match item.value {
+        Value::Text(_) | Value::Null(_) => [Some(item), None, None, None, None, None, None],
+        _ => item.fields([
+            "name",
+            "id",
+            "capacity",
+            "routing",
+            "hosts",
+            "port_names",
+            "assigned_ports",
+        ])?,
     };
+    let named = |(port, name): &Entry| {
+        let port = port_number(port).map_err(|cause| name.error(format!("port_names: {cause}")))?;
+        Ok((port, name.text()?.to_owned()))
+    };
+    let assigned = assigned.map_or(Ok(&[][..]), Item::list)?.iter();
     let read_id = |text: &str| {
         text.parse().map_err(|_| format!("{} is not a number from 1 to 65535", quote(text)))
     };
@@ -169,22 +196,33 @@ fn node(item: &Item) -> Result<(NodeDraft, Option<Rate>)> {
         capacity: 0.0,
         routing: optional(routing, "routing", boolean)?.unwrap_or(true),
         hosts: hosts.iter().map(host).collect::<Result<_>>()?,
+        port_names: (names.map_or(Ok(&[][..]), Item::entries)?.iter().map(named))
+            .collect::<Result<_>>()?,
+        assigned_ports: assigned
+            .map(|port| port.read("assigned_ports", port_number))
+            .collect::<Result<_>>()?,
         line: Some(item.line),
     };
     Ok((node, optional(capacity, "capacity", number::rate)?))
 }
 
 fn host(item: &Item) -> Result<HostDraft> {
-    let [address, at, mac] = match item.value {
-        Value::Text(_) => [Some(item), None, None],
-        _ => item.fields(["prefix", "port", "mac"])?,
+    let [address, at, mac, weight] = match item.value {
+        Value::Text(_) => [Some(item), None, None, None],
+        _ => item.fields(["prefix", "port", "mac", "weight"])?,
+    };
+    let read_weight = |text: &str| {
+        let weight = number::whole(text).and_then(|weight| weight.try_into().ok());
+        weight
+            .ok_or_else(|| format!("{} is not a whole number from 1 to {MAX_WEIGHT}", quote(text)))
     };
     Ok(HostDraft {
         prefix: optional(address, "prefix", prefix)?,
-        port: optional(at, "port", port)?,
+        port: port(at, "port")?,
         mac: optional(mac, "mac", str::parse)?,
-        joins_last: false,
+        weight: optional(weight, "weight", read_weight)?,
         line: Some(item.line),
+        ..HostDraft::default()
     })
 }
 
@@ -197,8 +235,18 @@ fn optional<T>(
     item.map(|item| item.read(key, read)).transpose()
 }
 
-fn port(text: &str) -> Result<Port, String> {
-    text.parse().map_err(|_| format!("{} is not a number from 0 to {MAX_PORT}", quote(text)))
+/// A number or a name. What looks like a number must be a port's.
+fn port(item: Option<&Item>, key: &str) -> Result<PortDraft> {
+    let read = |text: &str| match text.parse::<f64>() {
+        Ok(_) => port_number(text).map(PortDraft::Number),
+        Err(_) => Ok(PortDraft::Name(text.into())),
+    };
+    Ok(optional(item, key, read)?.unwrap_or_default())
+}
+
+fn port_number(text: &str) -> Result<Port, String> {
+    (number::whole(text).and_then(|port| port.try_into().ok()))
+        .ok_or_else(|| format!("{} is not a number from 0 to {MAX_PORT}", quote(text)))
 }
 
 pub(super) fn prefix(text: &str) -> Result<IpNet, String> {

@@ -1,38 +1,10 @@
 //! From a `TOPOLOGY` argument to a topology, with an account of what had to be assumed.
 
-use std::fmt;
 use std::path::Path;
 
-use super::{Builder, Format, ReadOptions, Topology, formats, generate};
+use super::{Assumption, Builder, Format, ReadOptions, Topology, formats, generate};
 use crate::Result;
 use crate::text::{self, count, some_of};
-
-/// Something that the source did not settle.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Assumption {
-    /// What was found, and what was made of it.
-    pub text: String,
-    /// The flag that overrides it. Without one, `convert` the file and edit the result.
-    pub flag: Option<&'static str>,
-}
-
-impl Assumption {
-    pub(super) fn new(text: impl Into<String>, flag: &'static str) -> Self {
-        Self { text: text.into(), flag: Some(flag) }
-    }
-
-    pub(super) fn fixed(text: impl Into<String>) -> Self {
-        Self { text: text.into(), flag: None }
-    }
-}
-
-impl fmt::Display for Assumption {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(&self.text)?;
-        self.flag.map_or(Ok(()), |flag| write!(formatter, " (override: {flag})"))
-    }
-}
 
 /// A topology and how it was read.
 #[derive(Clone, Debug)]
@@ -73,7 +45,8 @@ fn finish(
     mut assumptions: Vec<Assumption>,
     options: &ReadOptions,
 ) -> Result<Reading> {
-    let mut topology = draft.build_after(options.previous.as_ref())?;
+    let (mut topology, of_ports) = draft.build_after(options.previous.as_ref())?;
+    assumptions.extend(of_ports);
     // Without its folder, so that a bundle is the same from wherever it is compiled.
     if let Some(file) = Path::new(&topology.name).file_name() {
         topology.name = file.to_string_lossy().into_owned();

@@ -8,7 +8,7 @@ use crate::common::topo2p4;
 use crate::formats::LABS;
 
 /// The exit status, stdout and stderr of a command that reads `input`.
-fn run(arguments: &str, input: &str) -> (i32, String, String) {
+pub fn run(arguments: &str, input: &str) -> (i32, String, String) {
     let output = topo2p4().args(arguments.split(' ')).write_stdin(input).output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
     (output.status.code().unwrap(), text(output.stdout), text(output.stderr))

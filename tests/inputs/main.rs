@@ -9,6 +9,8 @@ mod generators;
 mod limits;
 mod native;
 mod needs_shared;
+mod places;
+mod ports;
 mod previous;
 mod report;
 mod rules;

@@ -201,11 +201,6 @@ fn each_mistake_gets_its_line_and_cause() {
         ("b_port: 2", "b_port: 1", "file:12: port 1 of `s4` is already in use on line 8"),
         ("b: h3", "b: h3, a_port: 1", "file:12: port 1 of `s2` is already in use on line 11"),
         ("b_port: 2", "b_port: 511", "file:12: port 511 of `s4` is above the highest, 510"),
-        (
-            "capacity: 2",
-            "capacity: 2, hosts: [10.4.0.1]",
-            "file:8: node `s4`: 10.4.0.1/32 is already behind `s1` on line 3",
-        ),
         ("capacity: 0", "capacity: 0, hosts: [10.9.0.1]", "file:4: node `s2`: it has hosts"),
         ("0.1/32", "0.1/24", "file:8: node `s4`: 10.4.0.1/24 has host bits set; write 10.4.0.1/32"),
         ("0.1/32", "0.256", "file:8: prefix: `10.4.0.256` is not an address"),

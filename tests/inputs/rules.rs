@@ -2,9 +2,7 @@
 
 use topo2p4::topology::{ReadOptions, Repeats, Unequal};
 
-use crate::{
-    assert_assumes, assert_refused, cables, hosts, node, read, read_with, refuses, wiring,
-};
+use crate::{assert_assumes, assert_refused, cables, hosts, node, read, read_with, refuses};
 
 fn cables_with(text: &str, set: impl FnOnce(&mut ReadOptions)) -> Vec<String> {
     cables(&read_with(text, set).unwrap().topology)
@@ -191,25 +189,6 @@ fn the_management_network_carries_nothing() {
     assert_eq!(cables_with(text, |options| options.keep_management_ports = true).len(), 2);
     assert_eq!(cables_with(text, |options| options.as_switch = vec!["m".into()]).len(), 5);
     assert_eq!(cables(&read("s1 s2\ns1 mgmt-sw1\ns2 mgmt-sw1").topology), ["s1-s2 1"]);
-}
-
-#[test]
-fn ports_keep_their_numbers_where_they_are_distinct() {
-    let ports = |names: &str| {
-        let rows: String =
-            names.split(' ').enumerate().map(|(i, name)| format!("x:{name} y{i}:1\n")).collect();
-        read(&rows).topology.links().iter().map(|link| link.a_port).collect::<Vec<_>>()
-    };
-    assert_eq!(ports("swp7 eth0 510"), [7, 0, 510]);
-    assert_eq!(ports("ge-0/0/7 ge-0/0/8"), [7, 8]);
-    assert_eq!(ports("Ethernet7/1 Ethernet8/1"), [7, 8]);
-    assert_eq!(ports("1/1/c7/1 1/1/c8/1"), [7, 8]);
-    assert_eq!(ports("swp7 eth7 uplink 900 swp8"), [2, 3, 4, 5, 8]);
-    assert_assumes(&read("x:uplink y:1"), &["`x:uplink`", "numbered afresh"]);
-    let clash = "x:1 y:1\nx:1 z:1";
-    refuses(clash, &["file:2: port `1` of `x` is already in use on line 1", "--assign-ports"]);
-    let afresh = read_with(clash, |options| options.assign_ports = true).unwrap();
-    assert_eq!(wiring(&afresh.topology), ["x:2-y:2", "x:3-z:2"]);
 }
 
 #[test]

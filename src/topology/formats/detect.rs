@@ -1,7 +1,9 @@
 //! Tells the format from the content. The file's name plays no part.
 
-use super::{Format, lines, numbered, sheet};
+use super::scan::{after_word, lines};
+use super::{numbered, sheet};
 use crate::text::tree::{Item, Value};
+use crate::topology::Format;
 
 /// The format of a text. Everything in YAML or JSON is [`Format::Yaml`] until it is parsed.
 pub fn of_text(text: &str) -> Format {
@@ -58,13 +60,6 @@ pub fn of_document(document: &Item) -> Format {
     } else {
         Format::Yaml
     }
-}
-
-/// What follows `word`, in any letter case, at the start of `text`.
-pub fn after_word<'a>(text: &'a str, word: &str) -> Option<&'a str> {
-    let (start, rest) = text.split_at_checked(word.len())?;
-    (start.eq_ignore_ascii_case(word) && !rest.starts_with(char::is_alphanumeric))
-        .then(|| rest.trim_start())
 }
 
 /// Skips white space and the comments of DOT, GML and YAML.

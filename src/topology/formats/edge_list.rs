@@ -3,7 +3,7 @@
 //! Further columns are numbers, `key=value` pairs or NetworkX's `{'key': value}`. A number is a
 //! capacity only if it has a unit or the user names its column.
 
-use super::lines;
+use super::scan::lines;
 use crate::Result;
 use crate::text::table::Table;
 use crate::text::{number, quote, tree};
@@ -110,7 +110,8 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
             "" | "{}" => None,
             data => Some(tree::parse(data, graph.origin).map_err(|_| not_a_link(row, graph))?),
         };
-        let mut attributes: Vec<Attribute> = data.iter().flat_map(super::attributes).collect();
+        let mut attributes: Vec<Attribute> =
+            data.iter().flat_map(super::scan::attributes).collect();
         for (cell, column) in values.iter().zip(COLUMNS) {
             let has_unit =
                 graph.options.capacity_from.is_none() && number::evident_rate(cell).is_some();

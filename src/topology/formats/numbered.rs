@@ -5,8 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::detect::after_word;
-use super::lines;
+use super::scan::{after_word, lines};
 use crate::Result;
 use crate::text::number::Rate;
 use crate::text::quote;

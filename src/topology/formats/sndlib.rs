@@ -3,7 +3,7 @@
 //! A link's capacity is what is installed. Many instances are design problems with nothing
 //! installed; there it is the largest module that could be bought.
 
-use super::lines;
+use super::scan::lines;
 use super::xml::{Xml, children, content, is};
 use crate::Result;
 use crate::text::{number, quote};

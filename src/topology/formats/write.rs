@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use crate::topology::{Link, Node, Topology};
+use crate::topology::{Host, Link, Node, Topology};
 
 /// A format that can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -48,20 +48,27 @@ impl Topology {
 }
 
 /// The attributes, with their GraphML types.
-const NODE_KEYS: [(&str, &str); 4] =
-    [("label_id", "int"), ("capacity", "double"), ("routing", "boolean"), ("hosts", "string")];
+const NODE_KEYS: [(&str, &str); 5] = [
+    ("label_id", "int"),
+    ("capacity", "double"),
+    ("routing", "boolean"),
+    ("hosts", "string"),
+    ("port_names", "string"),
+];
 const LINK_KEYS: [(&str, &str); 3] = [("capacity", "double"), ("a_port", "int"), ("b_port", "int")];
 
 type Attributes = Vec<(&'static str, Value)>;
 
 fn node_attributes(node: &Node) -> Attributes {
-    let hosts: Vec<String> = node
-        .hosts
-        .iter()
-        .map(|host| format!("{} {} {}", host.prefix, host.port, host.mac))
-        .collect();
+    let entry = |host: &Host| match host.weight {
+        1 => format!("{} {} {}", host.prefix, host.port, host.mac),
+        weight => format!("{} {} {} {weight}", host.prefix, host.port, host.mac),
+    };
+    let hosts = node.hosts.iter().map(entry).collect::<Vec<_>>().join(", ");
+    let names =
+        if node.port_names.is_empty() { String::new() } else { json!(node.port_names).to_string() };
     let values =
-        [json!(node.id), json!(node.capacity), json!(node.routing), json!(hosts.join(", "))];
+        [json!(node.id), json!(node.capacity), json!(node.routing), json!(hosts), json!(names)];
     NODE_KEYS.iter().map(|key| key.0).zip(values).filter(|(_, value)| value != "").collect()
 }
 
@@ -78,21 +85,19 @@ fn bare(value: &Value) -> String {
 }
 
 fn graphml(topology: &Topology) -> String {
-    let name = |node: &Node| {
-        node.name
-            .replace('&', "&amp;")
-            .replace('<', "&lt;")
-            .replace('>', "&gt;")
-            .replace('"', "&quot;")
-    };
+    let escaped = |text: &str| text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    let name = |node: &Node| escaped(&node.name).replace('"', "&quot;");
     let data = |domain: &str, attributes: Attributes| {
-        let element =
-            |(key, value)| format!("<data key=\"{domain}_{key}\">{}</data>", bare(&value));
+        let element = |(key, value)| {
+            format!("<data key=\"{domain}_{key}\">{}</data>", escaped(&bare(&value)))
+        };
         attributes.into_iter().map(element).collect::<String>()
     };
     let mut text = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     text += "<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\">\n";
-    for (domain, keys) in [("node", &NODE_KEYS[..]), ("edge", &LINK_KEYS[..])] {
+    let has_port_names = topology.nodes().iter().any(|node| !node.port_names.is_empty());
+    let node_keys = &NODE_KEYS[..NODE_KEYS.len() - usize::from(!has_port_names)];
+    for (domain, keys) in [("node", node_keys), ("edge", &LINK_KEYS[..])] {
         for (key, kind) in keys {
             text += &format!(
                 "  <key id=\"{domain}_{key}\" for=\"{domain}\" attr.name=\"{key}\" attr.type=\"{kind}\"/>\n"

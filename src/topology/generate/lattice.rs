@@ -1,6 +1,7 @@
 //! Fabrics whose switches sit on a lattice or a ring.
 
-use super::{Builder, Made, require};
+use super::parts::{Made, require};
+use crate::topology::Builder;
 
 /// Switches at all coordinates below `sizes`, the first counting fastest. Along each dimension,
 /// `onward(x, size)` are the coordinates that `x` has a cable to, `cables(size)` in all per line.

@@ -4,17 +4,16 @@
 //! A size over the limits is refused before anything is built.
 
 mod lattice;
+mod parts;
 mod random;
 mod slimfly;
 mod tiered;
 
-use super::builder::{Builder, check_size};
-use super::{NodeId, ReadOptions};
+use parts::Made;
+
+use super::{Builder, ReadOptions};
 use crate::text::{did_you_mean, quote, same_key};
 use crate::{Error, Result};
-
-/// A draft, or what is wrong with the parameters.
-type Made = Result<Builder, String>;
 
 struct Generator {
     name: &'static str,
@@ -119,34 +118,4 @@ pub(super) fn from_spec(spec: &str, options: &ReadOptions) -> Result<Option<Buil
         link.capacity *= options.link_capacity.unwrap_or(1.0);
     }
     Ok(Some(draft))
-}
-
-fn require(condition: bool, cause: &str) -> Result<(), String> {
-    if condition { Ok(()) } else { Err(cause.into()) }
-}
-
-impl Builder {
-    /// An empty draft, if that many nodes and links are within the limits.
-    fn sized(nodes: f64, links: f64) -> Made {
-        check_size(nodes, links).map(|()| Self::new(""))
-    }
-
-    /// Adds the nodes `prefix0`, `prefix1` and so on, and returns the index of the first.
-    fn add_nodes(&mut self, prefix: &str, count: usize, capacity: usize) -> usize {
-        for number in 0..count {
-            self.node(format!("{prefix}{number}"), capacity as f64);
-        }
-        self.nodes.len() - count
-    }
-
-    /// Adds a unit link.
-    fn join(&mut self, a: usize, b: usize) {
-        self.link(NodeId::new(a), NodeId::new(b), 1.0);
-    }
-
-    fn join_all(&mut self, nodes: std::ops::Range<usize>) {
-        for a in nodes.clone() {
-            (a + 1..nodes.end).for_each(|b| self.join(a, b));
-        }
-    }
 }

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Builder, Made, require};
+use super::parts::{Made, require};
 use crate::math::Partition;
+use crate::topology::Builder;
 
 /// SplitMix64. It is written out because a seed must name the same graph in every version.
 struct Random(u64);

@@ -3,7 +3,8 @@
 //! Switch `(0, x, y)` is linked to `(0, x, y')` when `y - y'` is in a set X, `(1, m, c)` to
 //! `(1, m, c')` when `c - c'` is in ξX, and `(0, x, y)` to `(1, m, c)` when `y = mx + c`.
 
-use super::{Builder, Made};
+use super::parts::Made;
+use crate::topology::Builder;
 
 pub fn slimfly(q: usize) -> Made {
     let size = (q as f64).powi(2);

@@ -1,6 +1,7 @@
 //! Fabrics built in tiers or groups. Endpoints are listed first.
 
-use super::{Builder, Made, require};
+use super::parts::{Made, require};
+use crate::topology::Builder;
 
 /// Server `hN` has the address N in base `ports`; the switches of level `l` vary its digit `l`.
 pub fn bcube(ports: usize, levels: usize) -> Made {

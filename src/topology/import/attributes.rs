@@ -3,12 +3,14 @@
 //! Keys match in any letter case. An attribute that is not known here is never interpreted, so a
 //! command in a file stays text.
 
+use std::collections::BTreeMap;
+
 use super::{Edge, Graph, roles};
 use crate::Result;
 use crate::text::number::{self, Rate};
 use crate::text::same_key;
-use crate::topology::builder::HostDraft;
-use crate::topology::native;
+use crate::topology::draft::{HostDraft, PortDraft};
+use crate::topology::{Port, native};
 
 /// A key and its value.
 pub type Attribute<'a> = (&'a str, &'a str);
@@ -88,16 +90,24 @@ fn speed_in_label(label: &str) -> Option<Rate> {
     })
 }
 
-/// `PREFIX PORT MAC`, as `convert` writes each entry of `hosts`.
+/// `PREFIX PORT MAC` and perhaps a weight, as `convert` writes each entry of `hosts`.
 fn host_entry(text: &str) -> Option<HostDraft> {
-    let [prefix, port, mac] = text.split_whitespace().collect::<Vec<_>>()[..] else { return None };
-    let (prefix, port, mac) = (prefix.parse().ok()?, port.parse().ok()?, mac.parse().ok()?);
+    let words: Vec<&str> = text.split_whitespace().collect();
+    let ([prefix, port, mac], weight @ ([] | [_])) = words.split_first_chunk()? else {
+        return None;
+    };
     Some(HostDraft {
-        prefix: Some(prefix),
-        port: Some(port),
-        mac: Some(mac),
+        prefix: Some(prefix.parse().ok()?),
+        port: PortDraft::Number(port.parse().ok()?),
+        mac: Some(mac.parse().ok()?),
+        weight: weight.first().map(|weight| weight.parse()).transpose().ok()?,
         ..HostDraft::default()
     })
+}
+
+/// `{"29": "29/0"}`, as `convert` writes `port_names`.
+fn port_names(text: &str) -> Result<BTreeMap<Port, String>, String> {
+    serde_json::from_str(text).map_err(|_| r#"expected the form {"29": "29/0"}"#.to_owned())
 }
 
 impl Graph<'_> {
@@ -126,8 +136,10 @@ impl Graph<'_> {
         let kind = get(&["type", "kind"]).filter(|(_, kind)| !kind.contains(' '));
         let role = role.or_else(|| roles::named(kind?.1));
         let hosts = get(&["hosts"]).and_then(|(_, text)| text.split(',').map(host_entry).collect());
+        let names = self.parsed(get(&["port_names"]), line, port_names)?;
 
         let device = &mut self.devices[device];
+        device.port_names = names.into_iter().flatten().collect();
         device.capacity = capacity.or(device.capacity);
         device.routing = routing.flatten().or(device.routing);
         device.role = role.or(device.role);

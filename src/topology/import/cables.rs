@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use super::{Edge, Graph, Listing, Role, roles};
+use super::{Edge, Graph, Listing, Role, ports, roles};
 use crate::Result;
 use crate::text::number::{self, Rate};
 use crate::text::{count, quote, some_of};
@@ -48,10 +48,11 @@ fn twins(edges: &[Edge], repeats: Option<Repeats>) -> Vec<Option<usize>> {
     let mut settled = vec![false; edges.len()];
     for (index, edge) in edges.iter().enumerate() {
         let merges = listing(edge) == Listing::Pairs;
-        let [a, b] =
-            [0, 1].map(|i| (edge.ends[i].device, edge.ends[i].port.as_deref().filter(|_| !merges)));
+        let [a, b] = [0, 1].map(|i| {
+            (edge.ends[i].device, edge.ends[i].port.as_deref().filter(|_| !merges).map(ports::key))
+        });
         if merges || a.1.is_some() && b.1.is_some() {
-            let first = *same_place.entry((a.min(b), a.max(b))).or_insert(index);
+            let first = *same_place.entry(if a < b { (a, b) } else { (b, a) }).or_insert(index);
             twins[index] = (first != index).then_some(first);
             settled[index] = merges || listing(edge) != Listing::Arcs;
             if first != index {
@@ -98,7 +99,13 @@ pub fn merge_directions(graph: &mut Graph) {
             twin.ends.reverse();
         }
         for (end, other) in kept.ends.iter_mut().zip(&mut twin.ends) {
-            end.port = end.port.take().or(other.port.take());
+            let is_long_form =
+                (end.port.as_deref().zip(other.port.as_deref())).is_some_and(|(own, new)| {
+                    new.len() > own.len() && ports::key(own) == ports::key(new)
+                });
+            if end.port.is_none() || is_long_form {
+                end.port = other.port.take();
+            }
             end.addresses.append(&mut other.addresses);
         }
         kept.speed = match (kept.speed, twin.speed) {

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 
 use crate::text::number::{Decimal, Rate};
 use crate::text::{count, quote, some_of};
-use crate::topology::builder::{HostDraft, MAX_LINKS};
-use crate::topology::{Assumption, ReadOptions, no_such_node};
+use crate::topology::draft::{HostDraft, MAX_LINKS};
+use crate::topology::{Assumption, Port, ReadOptions, no_such_node};
 use crate::{Error, Result};
 
 /// The most devices in a file. Hosts count here, but few of them become nodes.
@@ -43,6 +43,7 @@ pub struct Device {
     pub addresses: Vec<String>,
     /// What lies behind it, in a file that `convert` wrote.
     pub(in crate::topology) hosts: Vec<HostDraft>,
+    pub port_names: Vec<(Port, String)>,
 }
 
 /// How a file lists its links.

@@ -30,7 +30,7 @@ pub fn interpret(mut graph: Graph) -> Result<(Builder, Vec<Assumption>)> {
     cables::drop_unusable(&mut graph, &roles);
     cables::merge_directions(&mut graph);
     let speeds = cables::speeds(&mut graph)?;
-    let ports = ports::number(&mut graph)?;
+    let ports = ports::of_cables(&mut graph)?;
     let draft = nodes::assemble(&mut graph, &roles, &speeds, &ports)?;
     Ok((draft, graph.assumptions))
 }

@@ -10,17 +10,17 @@ use rustc_hash::FxHashMap;
 use super::{Graph, Role};
 use crate::Result;
 use crate::text::quote;
-use crate::topology::builder::{Builder, HostDraft, LinkDraft};
-use crate::topology::{Mac, Port};
+use crate::topology::Mac;
+use crate::topology::draft::{Builder, HostDraft, LinkDraft, PortDraft};
 
 /// A cable, and which of its two ends is meant.
 type Plug = (usize, usize);
 
-pub fn assemble(
+pub(in crate::topology) fn assemble(
     graph: &mut Graph,
     roles: &[Role],
     speeds: &[f64],
-    ports: &[[Option<Port>; 2]],
+    ports: &[[PortDraft; 2]],
 ) -> Result<Builder> {
     let mut plugs: Vec<Vec<Plug>> = vec![Vec::new(); roles.len()];
     for (cable, edge) in graph.edges.iter().enumerate() {
@@ -51,6 +51,9 @@ pub fn assemble(
         let node = &mut draft.nodes[node];
         node.routing = matches!(roles[index], Role::Switch | Role::Management);
         (node.id, node.line) = (device.id, Some(device.line));
+        if !graph.options.assign_ports {
+            node.port_names.clone_from(&device.port_names);
+        }
         if node.capacity > 0.0 {
             node.hosts = std::mem::take(&mut entries[index]);
         }
@@ -64,13 +67,20 @@ pub fn assemble(
             node.capacity += graph.devices[host].capacity.map_or(speeds[cable], |rate| rate.value);
         }
         if node.capacity > 0.0 {
-            let port = ports[cable][1 - side];
-            node.hosts.extend(entries[host].iter().map(|&entry| HostDraft { port, ..entry }));
+            let port = &ports[cable][1 - side];
+            node.hosts.extend(
+                entries[host].iter().map(|entry| HostDraft { port: port.clone(), ..entry.clone() }),
+            );
         }
     }
-    for ((edge, &capacity), &ports) in graph.edges.iter().zip(speeds).zip(ports) {
+    for ((edge, &capacity), ports) in graph.edges.iter().zip(speeds).zip(ports) {
         if let [Some(a), Some(b)] = edge.devices().map(|device| node_of[device]) {
-            draft.links.push(LinkDraft { ends: [a, b], ports, capacity, line: Some(edge.line) });
+            draft.links.push(LinkDraft {
+                ends: [a, b],
+                ports: ports.clone(),
+                capacity,
+                line: Some(edge.line),
+            });
         }
     }
 
@@ -109,9 +119,12 @@ fn host_entries(
     for (index, device) in graph.devices.iter().enumerate() {
         let line = Some(device.line);
         if !device.hosts.is_empty() || !matches!(roles[index], Role::Host | Role::NonRouting) {
-            let port = |host: &HostDraft| host.port.filter(|_| !options.assign_ports);
+            let port =
+                |host: &HostDraft| host.port.number().filter(|_| !options.assign_ports).into();
             let given = device.hosts.iter().filter(|_| !options.assign_addresses);
-            all.push(given.map(|host| HostDraft { port: port(host), line, ..*host }).collect());
+            all.push(
+                given.map(|host| HostDraft { port: port(host), line, ..host.clone() }).collect(),
+            );
             continue;
         }
         let on_cables =
@@ -144,7 +157,13 @@ fn host_entries(
         if prefixes.is_empty() {
             prefixes.push(None);
         }
-        let entry = |(i, prefix)| HostDraft { prefix, port: None, mac, line, joins_last: i > 0 };
+        let entry = |(i, prefix)| HostDraft {
+            prefix,
+            mac,
+            line,
+            joins_last: i > 0,
+            ..HostDraft::default()
+        };
         all.push(prefixes.into_iter().enumerate().map(entry).collect());
     }
     graph.assume_of(&unusable, "IP or MAC", "that no host can have, replaced", None);

@@ -1,78 +1,59 @@
-//! From the names of ports to their numbers.
-//!
-//! `7`, `swp7` and `Ethernet1/7` are all port 7. Two names never get one number: where a node's
-//! names do not yield distinct ones, those in doubt are left to be assigned.
+//! The ports at the ends of each cable, as numbers or names. A port takes one cable.
 
 use rustc_hash::FxHashMap;
 
 use super::{Graph, Listing};
 use crate::Result;
-use crate::text::quote;
-use crate::topology::{MAX_PORT, Port};
+use crate::text::{number, quote};
+use crate::topology::MAX_PORT;
+use crate::topology::draft::PortDraft;
+use crate::topology::port_name::PortKey;
 
-/// The numbers in a port's name. One that is too high is `None`.
-fn numbers(name: &str) -> impl DoubleEndedIterator<Item = Option<Port>> {
-    let runs = name.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty());
-    runs.map(|run| run.parse().ok().filter(|&port| port <= MAX_PORT))
-}
-
-/// The ports of one node: the last number of each name, or an earlier one where that tells more
-/// of them apart (`Ethernet1/1` and `Ethernet2/1`).
-fn of_node(names: &[&str]) -> Vec<Option<Port>> {
-    let by = |back: usize| {
-        let pick = |name| numbers(name).rev().take(back + 1).last().flatten();
-        let mut owners: FxHashMap<Port, Vec<usize>> = FxHashMap::default();
-        for (index, port) in names.iter().enumerate().filter_map(|(i, name)| Some((i, pick(name)?)))
-        {
-            owners.entry(port).or_default().push(index);
-        }
-        let mut ports = vec![None; names.len()];
-        for (port, mut owners) in owners {
-            // `swp1` keeps its number beside the breakout port `swp2s1`.
-            if owners.len() > 1 {
-                owners.retain(|&owner| numbers(names[owner]).count() == 1);
-            }
-            if let [owner] = owners[..] {
-                ports[owner] = Some(port);
-            }
-        }
-        ports
-    };
-    (0..4).rev().map(by).max_by_key(|ports| ports.iter().flatten().count()).unwrap_or_default()
-}
-
-/// The port numbers at both ends of each cable.
-pub fn number(graph: &mut Graph) -> Result<Vec<[Option<Port>; 2]>> {
-    if graph.options.assign_ports {
-        return Ok(vec![[None; 2]; graph.edges.len()]);
+/// A number above the highest port, such as a chassis's own id for a port, is a name.
+fn read(text: &str) -> PortDraft {
+    match number::whole(text) {
+        Some(port) if port <= MAX_PORT.into() => PortDraft::Number(port as u16),
+        Some(large) => PortDraft::Name(large.to_string().into()),
+        None if text.trim().is_empty() => PortDraft::Open,
+        None => PortDraft::Name(text.trim().into()),
     }
-    let mut named: Vec<Vec<(&str, usize, usize)>> = vec![Vec::new(); graph.devices.len()];
-    let mut lines = FxHashMap::default();
+}
+
+/// Equal for all spellings of one port.
+pub fn key(text: &str) -> PortKey {
+    number::whole(text).map_or_else(|| PortKey::of(text), |port| PortKey::of(&port.to_string()))
+}
+
+pub(in crate::topology) fn of_cables(graph: &mut Graph) -> Result<Vec<[PortDraft; 2]>> {
+    let mut ports = vec![<[PortDraft; 2]>::default(); graph.edges.len()];
+    if graph.options.assign_ports {
+        return Ok(ports);
+    }
+    let mut users = FxHashMap::default();
+    let mut shared = Vec::new();
     for (cable, edge) in graph.edges.iter().enumerate() {
         for (side, end) in edge.ends.iter().enumerate() {
             let Some(name) = end.port.as_deref() else { continue };
-            // A list of directions is a simulator's model, whose ports are often mere filler.
-            let first = lines.insert((end.device, name), edge.line);
-            if let Some(first) = first.filter(|_| edge.listing != Listing::Arcs) {
-                let (port, node) = (quote(name), quote(&graph.devices[end.device].name));
-                let cause = format!(
-                    "port {port} of {node} is already in use on line {first}; correct one of them, or let --assign-ports number all ports afresh"
-                );
-                return Err(graph.error_at(edge.line, cause));
+            let node = &graph.devices[end.device].name;
+            match *users.entry((end.device, key(name))).or_insert((cable, side)) {
+                first if first == (cable, side) => ports[cable][side] = read(name),
+                // A list of directions is a simulator's model, whose ports are often mere filler.
+                (first, side) if edge.listing == Listing::Arcs => {
+                    ports[first][side] = PortDraft::Open;
+                    shared.push(format!("{node}:{name}"));
+                }
+                (first, _) => {
+                    let (port, node, first) = (quote(name), quote(node), graph.edges[first].line);
+                    let cause = format!(
+                        "port {port} of {node} is already in use on line {first}; correct one of them, or let --assign-ports number all ports afresh"
+                    );
+                    return Err(graph.error_at(edge.line, cause));
+                }
             }
-            named[end.device].push((name, cable, side));
         }
     }
-    let mut ports = vec![[None; 2]; graph.edges.len()];
-    let mut renumbered = Vec::new();
-    for (device, named) in graph.devices.iter().zip(&named) {
-        let names: Vec<&str> = named.iter().map(|&(name, ..)| name).collect();
-        for (&(name, cable, side), port) in named.iter().zip(of_node(&names)) {
-            ports[cable][side] = port;
-            renumbered.extend(port.is_none().then(|| format!("{}:{name}", device.name)));
-        }
-    }
-    let what = format!("without a distinct number up to {MAX_PORT}, numbered afresh");
-    graph.assume_of(&renumbered, "port", &what, None);
+    shared.sort();
+    shared.dedup();
+    graph.assume_of(&shared, "port", "of several links, numbered afresh", None);
     Ok(ports)
 }
