@@ -43,3 +43,14 @@ pub fn some_of<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
+/// A key by which `s2` sorts before `s10`: each run of other characters, and the number after it.
+pub fn natural_order(text: &str) -> Vec<(String, Option<u128>)> {
+    let (mut key, mut rest) = (Vec::new(), text);
+    while !rest.is_empty() {
+        let (word, after) =
+            rest.split_at(rest.find(|c: char| c.is_ascii_digit()).unwrap_or(rest.len()));
+        rest = after.trim_start_matches(|c: char| c.is_ascii_digit());
+        key.push((word.to_owned(), after[..after.len() - rest.len()].parse().ok()));
+    }
+    key
+}

@@ -19,6 +19,7 @@ mod draft;
 mod format;
 mod formats;
 mod generate;
+mod hoses;
 mod import;
 mod model;
 mod native;

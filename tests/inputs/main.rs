@@ -15,6 +15,7 @@ mod previous;
 mod report;
 mod rules;
 mod saved_by_people;
+mod series;
 mod traffic;
 
 use topo2p4::Topology;

@@ -7,6 +7,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::topology::{Builder, Mac, Port, Topology};
 
+/// The addresses of a node's `k`th host.
+pub fn own_addresses(id: u16, k: u8) -> [IpAddr; 2] {
+    let [high, low] = id.to_be_bytes();
+    [[10, low, high, k].into(), [0xfd00, 0, 0, id, 0, 0, 0, k.into()].into()]
+}
+
 /// The prefixes and MACs in use.
 #[derive(Default)]
 pub struct Addresses {
@@ -54,11 +60,7 @@ impl Addresses {
             let own = *tried < 254;
             let pair: [IpAddr; 2] = if own {
                 *tried += 1;
-                let [high, low] = id.to_be_bytes();
-                [
-                    [10, low, high, *tried].into(),
-                    [0xfd00, 0, 0, id, 0, 0, 0, (*tried).into()].into(),
-                ]
+                own_addresses(id, *tried)
             } else {
                 self.spare_tried += 1;
                 let v4 = Ipv4Addr::from_bits(0x6440_0000 + self.spare_tried);

@@ -10,6 +10,7 @@ mod names;
 mod ports;
 
 use addresses::Addresses;
+pub use addresses::own_addresses;
 use ports::Ports;
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -2,7 +2,7 @@
 //!
 //! Nodes of kind `linux` are hosts, unless they run a router's image or are labelled as switches.
 
-use super::scan::attributes;
+use super::scalars::attributes;
 use crate::Result;
 use crate::text::quote;
 use crate::text::tree::{Item, Value};

@@ -1,7 +1,7 @@
 //! Tells the format from the content. The file's name plays no part.
 
-use super::scan::{after_word, lines};
 use super::{numbered, sheet};
+use crate::text::scan::{after_word, lines};
 use crate::text::tree::{Item, Value};
 use crate::topology::Format;
 

@@ -3,8 +3,8 @@
 //! Further columns are numbers, `key=value` pairs or NetworkX's `{'key': value}`. A number is a
 //! capacity only if it has a unit or the user names its column.
 
-use super::scan::lines;
 use crate::Result;
+use crate::text::scan::lines;
 use crate::text::table::Table;
 use crate::text::{number, quote, tree};
 use crate::topology::import::{Attribute, Edge, Graph, Listing};
@@ -111,7 +111,7 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
             data => Some(tree::parse(data, graph.origin).map_err(|_| not_a_link(row, graph))?),
         };
         let mut attributes: Vec<Attribute> =
-            data.iter().flat_map(super::scan::attributes).collect();
+            data.iter().flat_map(super::scalars::attributes).collect();
         for (cell, column) in values.iter().zip(COLUMNS) {
             let has_unit =
                 graph.options.capacity_from.is_none() && number::evident_rate(cell).is_some();

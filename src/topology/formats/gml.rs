@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::scan::attributes;
+use super::scalars::attributes;
 use crate::text::tree::{Entry, Item, Value, too_deep};
 use crate::text::{Lines, MAX_DEPTH, quote};
 use crate::topology::import::{Edge, Graph, Listing};

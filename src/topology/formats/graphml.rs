@@ -3,9 +3,9 @@
 use roxmltree::Node;
 use rustc_hash::FxHashMap;
 
-use super::xml::{Xml, attribute, children, content, is};
 use crate::Result;
 use crate::text::quote;
+use crate::text::xml::{Xml, attribute, children, content, is};
 use crate::topology::import::{Attribute, Edge, Graph, Listing};
 
 /// How many keys may have a default, each of which every node or edge then carries.

@@ -12,11 +12,10 @@ mod graphml;
 mod node_link;
 mod numbered;
 mod p4;
-mod scan;
+mod scalars;
 mod sheet;
 mod sndlib;
 mod write;
-mod xml;
 
 use super::import::{self, Graph};
 use super::{Assumption, Builder, Format, ReadOptions, native};

@@ -1,6 +1,6 @@
 //! Node-link JSON, as NetworkX and D3 write it.
 
-use super::scan::attributes;
+use super::scalars::attributes;
 use crate::Result;
 use crate::text::tree::{Item, Value};
 use crate::topology::import::{Edge, Graph, Listing};

@@ -5,10 +5,10 @@
 
 use rustc_hash::FxHashSet;
 
-use super::scan::{after_word, lines};
 use crate::Result;
 use crate::text::number::Rate;
 use crate::text::quote;
+use crate::text::scan::{after_word, lines};
 use crate::topology::import::{Attribute, Edge, Graph, Listing, MAX_DEVICES, Role};
 
 fn whole(graph: &Graph, line: usize, text: &str) -> Result<usize> {

@@ -3,7 +3,7 @@
 //! Both list hosts, switches and links. A link is `[a, b, latency, bandwidth]` in the first, with
 //! ports as in `s1-p3`, and `[a, b, {options}]` in the second. Bandwidths are in Mbit/s.
 
-use super::scan::attributes;
+use super::scalars::attributes;
 use crate::Result;
 use crate::text::same_key;
 use crate::text::tree::{Item, Value};

@@ -3,9 +3,9 @@
 //! A link's capacity is what is installed. Many instances are design problems with nothing
 //! installed; there it is the largest module that could be bought.
 
-use super::scan::lines;
-use super::xml::{Xml, children, content, is};
 use crate::Result;
+use crate::text::scan::lines;
+use crate::text::xml::{Xml, children, content, is};
 use crate::text::{number, quote};
 use crate::topology::import::{Edge, Graph, Listing};
 

@@ -1,7 +1,4 @@
-//! The pieces of syntax that several readers share.
-
-use crate::text::tree::{Item, Value};
-use crate::topology::import::Attribute;
+//! Text that is read line by line.
 
 /// The lines that hold anything, trimmed, without `#` comments, and with their numbers.
 pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
@@ -12,16 +9,6 @@ pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     (1..)
         .zip(text.lines().map(|line| uncommented(line).trim()))
         .filter(|(_, line)| !line.is_empty())
-}
-
-/// The scalars of a map.
-pub fn attributes<'a>(item: &'a Item) -> Vec<Attribute<'a>> {
-    let scalars =
-        item.entries().into_iter().flatten().filter_map(|(key, item)| match &item.value {
-            Value::Text(text) => Some((&**key, &**text)),
-            _ => None,
-        });
-    scalars.collect()
 }
 
 /// What follows `word`, in any letter case, at the start of `text`.
