@@ -146,11 +146,11 @@ fn is_right(here: NodeId, held: &Routes, entry: usize, places: &[(NodeId, &Host)
         };
     }
     if let Some((_, group)) = held.exits.get(entry - held.routes.len()) {
-        let weights = places.iter().map(|&(node, _)| (node, 1 /* WEIGHT */));
+        let weights = places.iter().map(|&(node, host)| (node, host.weight));
         return own().next().is_none() && splits_as(group, weights);
     }
     let bond = held.bonded[entry - held.routes.len() - held.exits.len()].1;
-    let weights = own().map(|host| ((host.port, host.mac), 1 /* WEIGHT */));
+    let weights = own().map(|host| ((host.port, host.mac), host.weight));
     held.bonds.get(usize::from(bond)).is_some_and(|group| splits_as(group, weights))
 }
 
@@ -163,4 +163,163 @@ fn splits_as<T: Copy + Ord>(group: &[(T, u32)], planned: impl Iterator<Item = (T
     let error = if size == u64::from(Target::MAX_GROUP_SIZE) { total } else { 1 };
     let close = |&(weight, members): &(u64, u64)| (weight * size).abs_diff(members * total) < error;
     total > 0 && size > 0 && shares.values().all(close)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bundle::tables::{Forwarding, Orbit, RouteForm, Table};
+    use crate::topology::{Builder, Mac, Port};
+
+    /// A ring of switches with these hosts: node, prefix, port and weight.
+    fn fabric(nodes: usize, hosts: &[(usize, IpNet, Port, u32)], form: RouteForm) -> FabricTables {
+        let mut builder = Builder::new("test");
+        let capacity = |node| f64::from(hosts.iter().any(|host| host.0 == node));
+        let ids: Vec<_> = (0..nodes).map(|i| builder.node(format!("s{i}"), capacity(i))).collect();
+        (0..nodes).for_each(|i| builder.link(ids[i], ids[(i + 1) % nodes], 1.0));
+        for &(node, prefix, port, weight) in hosts {
+            let mac = Mac([2, 0, 0, 0, node as u8, port as u8]);
+            builder.weighted_host(ids[node], prefix, Some(port), Some(mac), weight);
+        }
+        let empty = |&switch| Orbit { switch, forwarding: Forwarding::default() };
+        FabricTables::new(
+            builder.build().unwrap(),
+            Vec::new(),
+            ids.iter().map(empty).collect(),
+            form,
+        )
+        .unwrap()
+    }
+
+    fn net(text: &str) -> IpNet {
+        text.parse().unwrap()
+    }
+
+    /// Prefixes crowded into 64 addresses of each family, so that they nest, meet and repeat.
+    fn crowded(random: &mut fastrand::Rng) -> Vec<(usize, IpNet, Port, u32)> {
+        let mut hosts = BTreeMap::new();
+        for _ in 0..random.usize(1..120) {
+            let (low, spare) = (random.u8(..64), random.u8(..7).min(random.u8(..7)));
+            let prefix = match random.u8(..40) {
+                0 => net("0.0.0.0/0"),
+                1 => net("::/0"),
+                2..10 => net(&format!("fd00::{low:x}/{}", 128 - spare)),
+                _ => net(&format!("10.0.0.{low}/{}", 32 - spare)),
+            };
+            // Neighbouring addresses are mostly in one place.
+            let node = if random.u8(..6) == 0 { random.usize(..4) } else { usize::from(low / 22) };
+            let (port, weight) = (1 + random.u16(..8) / 7, [1, 1, 1, 1, 2, 997][random.usize(..6)]);
+            hosts.insert((node, prefix.trunc(), port), weight);
+        }
+        hosts.into_iter().map(|((node, net, port), weight)| (node, net, port, weight)).collect()
+    }
+
+    fn prefixes(routes: &Routes) -> Vec<IpNet> {
+        (routes.routes.iter().map(|entry| entry.0))
+            .chain(routes.exits.iter().map(|entry| entry.0))
+            .chain(routes.bonded.iter().map(|entry| entry.0))
+            .collect()
+    }
+
+    #[test]
+    fn random_routes_are_proven_and_counted_in_both_forms() {
+        let (mut random, mut entries) = (fastrand::Rng::with_seed(12), [0; 2]);
+        for case in 0..300 {
+            let hosts = crowded(&mut random);
+            for form in [RouteForm::Listed, RouteForm::Aggregated] {
+                let fabric = fabric(4, &hosts, form);
+                assert_eq!(check(&fabric), Ok(()), "case {case}, {form:?}");
+                for node in fabric.topology.node_ids() {
+                    let (routes, usage) = (fabric.routes(node), fabric.usage(node));
+                    let of = |v4, v6| usage.of(v4) + usage.of(v6);
+                    let weights = (routes.exits.iter().flat_map(|e| &e.1).map(|member| member.1))
+                        .chain(routes.bonds.iter().flatten().map(|member| member.1));
+                    assert_eq!(of(Table::RouteV4, Table::RouteV6), prefixes(&routes).len());
+                    assert_eq!(of(Table::ExitV4, Table::ExitV6), routes.exits.len());
+                    assert_eq!(usage.of(Table::Bond), routes.bonds.len());
+                    assert_eq!(usage.members(), weights.sum::<u32>() as usize);
+                    entries[form as usize] += prefixes(&routes).len();
+                }
+            }
+        }
+        assert!(entries[1] < entries[0], "{entries:?}");
+    }
+
+    #[test]
+    fn ranges_give_the_longest_match_of_every_address() {
+        let mut random = fastrand::Rng::with_seed(13);
+        let edges = ["0.0.0.0", "255.255.255.255", "::", "ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff"];
+        let near = (0..=64).flat_map(|low| [format!("10.0.0.{low}"), format!("fd00::{low:x}")]);
+        let addresses: Vec<IpAddr> =
+            near.chain(edges.map(String::from)).map(|text| text.parse().unwrap()).collect();
+        for _ in 0..100 {
+            let mut prefixes: Vec<IpNet> = crowded(&mut random).iter().map(|host| host.1).collect();
+            prefixes.sort();
+            prefixes.dedup();
+            random.shuffle(&mut prefixes);
+            let ranges = ranges(prefixes.iter().copied()).unwrap();
+            for &address in &addresses {
+                let matching = (0..prefixes.len()).filter(|&i| prefixes[i].contains(&address));
+                let range = ranges.iter().rfind(|range| range.0 <= bounds(address.into()).0);
+                assert_eq!(range.unwrap().1, matching.max_by_key(|&i| prefixes[i].prefix_len()));
+            }
+        }
+    }
+
+    #[test]
+    fn each_kind_of_wrong_entry_is_named() {
+        let hosts = [
+            (0, net("10.0.0.1/32"), 1, 1),
+            (0, net("10.0.0.9/32"), 2, 1),
+            (1, net("10.0.0.9/32"), 2, 1),
+            (1, net("10.0.1.0/24"), 1, 1),
+            (1, net("10.8.0.0/16"), 3, 3),
+            (2, net("10.8.0.0/16"), 3, 1),
+        ];
+        let fabric = fabric(3, &hosts, RouteForm::Aggregated);
+        let faults: [(fn(&mut Routes), &str); 9] = [
+            (|r| r.routes[0].0 = net("10.0.0.0/23"), "match 10.0.0.0, which is in no listed"),
+            (|r| r.routes[0].0 = net("10.0.1.0/25"), "lack 10.0.1.128 of 10.0.1.0/24"),
+            (|r| r.routes[0].1 = Route::Remote(NodeId::new(2)), "misdirect 10.0.1.0"),
+            (|r| r.routes[1].1 = Route::Local(1, Mac([2; 6])), "misdirect 10.0.0.1"),
+            (|r| r.routes.push(r.routes[0]), "have 10.0.1.0/24 twice"),
+            (|r| r.exits[0].1[0].1 = 2, "misdirect 10.8.0.0"),
+            (|r| r.exits[0].1.truncate(1), "misdirect 10.8.0.0"),
+            (|r| r.bonds[0][0].0.0 = 1, "misdirect 10.0.0.9"),
+            // A plain delivery would take the packets that are on their way to the other place.
+            (
+                |r| {
+                    let ((port, mac), _) = r.bonds[0][0];
+                    r.routes.push((r.bonded.remove(0).0, Route::Local(port, mac)));
+                },
+                "misdirect 10.0.0.9",
+            ),
+        ];
+        let (listed, here) = (Listed::new(&fabric.topology), NodeId::new(0));
+        assert_eq!(listed.compare(here, &fabric.routes(here)), Ok(()));
+        for (spoil, expected) in faults {
+            let mut routes = fabric.routes(here);
+            spoil(&mut routes);
+            let cause = listed.compare(here, &routes).unwrap_err();
+            assert!(cause.starts_with(expected), "{cause}");
+        }
+    }
+
+    #[test]
+    fn a_hall_of_5000_servers_fits_tofinos_routes() {
+        let server = |i: usize| {
+            let (leaf, slot) = (i % 120, i / 120);
+            (leaf, net(&format!("10.20.{leaf}.{}/32", 11 + slot)), 1 + slot as Port, 1)
+        };
+        let hosts: Vec<_> = (0..5000).map(server).collect();
+        let routes = |form| {
+            let fabric = fabric(120, &hosts, form);
+            assert_eq!(check(&fabric), Ok(()));
+            fabric.usage(NodeId::new(0)).of(Table::RouteV4)
+        };
+        assert_eq!(routes(RouteForm::Listed), 5000);
+        // Its own 42; six prefixes for each leaf with .11 to .52, and five for .11 to .51.
+        assert_eq!(routes(RouteForm::Aggregated), 42 + 79 * 6 + 40 * 5);
+        assert_eq!(Target::Tofino.entry_limit(Table::RouteV4), 2048);
+    }
 }

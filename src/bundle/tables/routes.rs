@@ -88,7 +88,7 @@ impl RoutePlan {
             for host in &topology.node(node).hosts {
                 let known = places.entry(host.prefix).or_default();
                 order.extend(known.is_empty().then_some(host.prefix));
-                known.push(((node, host.port, host.mac), 1 /* WEIGHT */));
+                known.push(((node, host.port, host.mac), u64::from(host.weight)));
             }
         }
         let mut fine = List::new(order.iter().map(|&net| (net, places[&net].iter().copied())));
