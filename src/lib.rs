@@ -42,10 +42,13 @@ pub mod topology;
 pub mod traffic;
 
 pub use bundle::{Bundle, tables, target};
-pub use check::{Direction, Share, Trace, Tracer, Verdict, verify};
+pub use check::{
+    Direction, Flaw, FlawKind, Journey, Misfit, Refusal, Tracer, Verdict, diagnose, verify,
+};
 pub use compile::{CompileOptions, Compiled, RuleCount, compile};
 pub use error::{Error, Result};
-pub use solve::{Method, Solution, SolveOptions, solve, symmetry};
+pub use graph::trace::{Share, Trace};
+pub use solve::{Method, Solution, SolveOptions, Stop, solve, symmetry};
 pub use study::compare::{CompareOptions, Comparison, Contender, Score, compare};
 pub use study::failures::{Failure, FailureStudy, Part, failures};
 pub use sys::output;

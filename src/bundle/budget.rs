@@ -36,12 +36,51 @@ impl Default for Budget {
 }
 
 /// One resource of which one switch needs too much.
-#[derive(Clone, Debug)]
-pub(crate) struct Excess {
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Excess {
+    /// The switch's name.
     pub switch: String,
-    pub resource: String,
+    /// What it needs.
+    pub resource: Resource,
+    /// How much.
     pub needed: usize,
+    /// How much it may have.
     pub limit: usize,
+}
+
+/// Something of a switch that a [`Budget`] limits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Resource {
+    /// [`Budget::max_entries`].
+    Entries,
+    /// [`Budget::max_groups`].
+    Groups,
+    /// [`Budget::max_members`].
+    Members,
+    /// [`Budget::max_group_size`].
+    GroupSize,
+    /// The entries of one table of the target.
+    EntriesOf(Table),
+    /// The member slots of one selector of the target.
+    SlotsOf(Table),
+}
+
+impl fmt::Display for Resource {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Entries => f.write_str("entries (--max-entries)"),
+            Self::Groups => f.write_str("groups (--max-groups)"),
+            Self::Members => f.write_str("members (--max-members)"),
+            Self::GroupSize => f.write_str("members in one group (--max-group-size)"),
+            Self::EntriesOf(table) if Table::SELECTORS.contains(&table) => {
+                write!(f, "groups in {}", table.name())
+            }
+            Self::EntriesOf(table) => write!(f, "entries in {}", table.name()),
+            Self::SlotsOf(table) => write!(f, "member slots in {}", table.name()),
+        }
+    }
 }
 
 impl fmt::Display for Excess {
@@ -52,8 +91,6 @@ impl fmt::Display for Excess {
 }
 
 impl Budget {
-    pub(crate) const GROUP_SIZE: &str = "members in one group (--max-group-size)";
-
     /// The target's limit on a table's entries, unless this budget replaces it.
     pub fn entry_limit(&self, target: Target, table: Table) -> Option<usize> {
         let replacement =
@@ -66,34 +103,28 @@ impl Budget {
         target.slot_limit(table).filter(|_| self.target_limits && self.max_members.is_none())
     }
 
-    /// Each resource that has a limit: its name, how much of it is used, and the limit.
-    fn resources(&self, target: Target, usage: &Usage) -> Vec<(String, usize, usize)> {
+    /// Each resource that has a limit, how much of it is used, and the limit.
+    fn resources(&self, target: Target, usage: &Usage) -> Vec<(Resource, usize, usize)> {
         let largest =
             Table::SELECTORS.iter().map(|&table| usage.selector(table).largest).max().unwrap_or(0);
-        let set = [
-            ("entries (--max-entries)", usage.entries(), self.max_entries),
-            ("groups (--max-groups)", usage.groups(), self.max_groups),
-            ("members (--max-members)", usage.members(), self.max_members),
-            (Self::GROUP_SIZE, largest, Some(self.max_group_size as usize)),
+        let totals = [
+            (Resource::Entries, usage.entries(), self.max_entries),
+            (Resource::Groups, usage.groups(), self.max_groups),
+            (Resource::Members, usage.members(), self.max_members),
+            (Resource::GroupSize, largest, Some(self.max_group_size as usize)),
         ];
-        let mut resources: Vec<_> = set
-            .into_iter()
-            .filter_map(|(name, used, limit)| Some((name.to_owned(), used, limit?)))
-            .collect();
-        for &table in Table::ALL {
-            let (name, kind) = (
-                table.name(),
-                if Table::SELECTORS.contains(&table) { "groups" } else { "entries" },
-            );
-            let entries = self
-                .entry_limit(target, table)
-                .map(|limit| (format!("{kind} in {name}"), usage.of(table), limit));
-            let slots = self.slot_limit(target, table).map(|limit| {
-                (format!("member slots in {name}"), usage.selector(table).slots, limit)
-            });
-            resources.extend(entries.into_iter().chain(slots));
-        }
-        resources
+        let tables = Table::ALL.iter().flat_map(|&table| {
+            [
+                (Resource::EntriesOf(table), usage.of(table), self.entry_limit(target, table)),
+                (
+                    Resource::SlotsOf(table),
+                    usage.selector(table).slots,
+                    self.slot_limit(target, table),
+                ),
+            ]
+        });
+        let all = totals.into_iter().chain(tables);
+        all.filter_map(|(resource, used, limit)| Some((resource, used, limit?))).collect()
     }
 
     /// For each resource that is over its limit somewhere, the switch that needs most of it.

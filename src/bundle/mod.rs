@@ -7,8 +7,7 @@ pub mod target;
 
 use serde::{Deserialize, Serialize};
 
-pub use budget::Budget;
-pub(crate) use budget::Excess;
+pub use budget::{Budget, Excess, Resource};
 
 use crate::bundle::tables::{FabricTables, SwitchTables, Usage};
 use crate::bundle::target::Target;

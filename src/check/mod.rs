@@ -13,16 +13,18 @@
 
 mod decode;
 mod invariance;
+mod refusal;
 mod routes;
 mod trace;
 
-pub use trace::{Share, Trace, Tracer};
+pub use refusal::{Flaw, FlawKind, Journey, Misfit, Refusal};
+pub use trace::Tracer;
 
 use crate::bundle::Bundle;
 use crate::bundle::tables::FabricTables;
-use crate::graph::load::{self, Fault, Leg, Traffic, Walks, WorstCase};
+use crate::graph::load::{self, Traffic, Walks, WorstCase};
 use crate::graph::orbits::{Cables, Orbits};
-use crate::topology::{NodeId, Port, Topology};
+use crate::topology::{NodeId, Port};
 use crate::traffic::Demand;
 use crate::{Error, Result};
 use decode::Entries;
@@ -75,17 +77,24 @@ pub struct Direction {
 /// # Ok::<(), topo2p4::Error>(())
 /// ```
 pub fn verify(bundle: &Bundle) -> Result<Verdict> {
+    Ok(diagnose(bundle)?)
+}
+
+/// [`verify`], with the cause of a refusal as data.
+pub fn diagnose(bundle: &Bundle) -> Result<Verdict, Refusal> {
     let summary = bundle.summary();
-    routes::check(&bundle.fabric).map_err(Error::Unsound)?;
+    routes::check(&bundle.fabric).map_err(|cause| Flaw::new(FlawKind::Routes, cause))?;
     let verdict = examine(&bundle.fabric, summary.planned_splits.as_deref())?;
     let (found, recorded) = (verdict.tables_congestion, summary.tables_congestion);
     if (found - recorded).abs() > 1e-9 * found {
-        return Err(Error::Unsound(format!(
+        let words = format!(
             "the tables have a worst-case congestion of {found}, but the manifest records {recorded}"
-        )));
+        );
+        return Err(Flaw::new(FlawKind::Figure("tables_congestion"), words).into());
     }
-    if let Some(excess) = summary.budget.excesses(summary.target, &bundle.fabric).first() {
-        return Err(Error::DoesNotFit(excess.to_string()));
+    let excesses = summary.budget.excesses(summary.target, &bundle.fabric);
+    if !excesses.is_empty() {
+        return Err(Misfit::OverBudget { smallest: None, excesses }.into());
     }
     verdict.warn_about_ttl();
     Ok(verdict)
@@ -95,11 +104,14 @@ pub fn verify(bundle: &Bundle) -> Result<Verdict> {
 #[allow(dead_code, reason = "for `deploy` and `export`")]
 pub(crate) fn require_sound(bundle: &Bundle) -> Result<()> {
     routes::check(&bundle.fabric).map_err(Error::Unsound)?;
-    examine(&bundle.fabric, None).map(drop)
+    Ok(examine(&bundle.fabric, None).map(drop)?)
 }
 
 /// Walks the tables. `planned_splits` is the digest that their decisions must have.
-pub(crate) fn examine(fabric: &FabricTables, planned_splits: Option<&str>) -> Result<Verdict> {
+pub(crate) fn examine(
+    fabric: &FabricTables,
+    planned_splits: Option<&str>,
+) -> Result<Verdict, Refusal> {
     crate::graph::network::require_solvable(&fabric.topology)?;
     let entries = Entries::new(fabric);
     let attempt = |generators| {
@@ -114,22 +126,21 @@ pub(crate) fn examine(fabric: &FabricTables, planned_splits: Option<&str>) -> Re
         None => attempt(Vec::new())?.expect("every table is invariant under the identity"),
     };
     if planned_splits.is_some_and(|planned| planned != verdict.splits) {
-        return Err(Error::Unsound(
-            "some commodity is split differently from the plan that the manifest records"
-                .to_owned(),
-        ));
+        let words = "some commodity is split differently from the plan that the manifest records";
+        return Err(Flaw::new(FlawKind::Splits, words).into());
     }
     Ok(verdict)
 }
 
 /// `None` if the entries turn out not to have the symmetry.
-fn walk(entries: &Entries, orbits: Orbits, with_digest: bool) -> Result<Option<Verdict>> {
+fn walk(entries: &Entries, orbits: Orbits, with_digest: bool) -> Result<Option<Verdict>, Refusal> {
     let (topology, cells) = (&entries.fabric.topology, load::cells(&orbits));
     if cells > MOST_CELLS {
         return Err(Error::input(
             topology.name(),
             "too large to check exactly: its tables have too little symmetry",
-        ));
+        )
+        .into());
     }
     if cells > MOST_CELLS >> 6 {
         tracing::info!(
@@ -138,12 +149,12 @@ fn walk(entries: &Entries, orbits: Orbits, with_digest: bool) -> Result<Option<V
         );
     }
     let witness = Witness::new(&orbits, entries, with_digest);
-    let worst = load::worst_case(&orbits, &witness).map_err(|fault| explain(topology, fault))?;
+    let worst = load::worst_case(&orbits, &witness).map_err(|fault| Flaw::of(topology, fault))?;
     let Some(splits) = witness.confirm() else { return Ok(None) };
     let network = &orbits.network;
     Ok(Some(Verdict {
         tables_congestion: worst.congestion() * network.scale,
-        worst_link: direction(&orbits, orbits.arcs.representative(worst.worst_link())),
+        worst_link: direction(&orbits, orbits.arcs.representative(worst.worst_orbit())),
         mean_hops: worst.mean_hops,
         longest_path: worst.most_hops,
         commodities: network.commodity_count(),
@@ -160,31 +171,10 @@ fn direction(orbits: &Orbits, arc: usize) -> Direction {
     Direction { from: NodeId::new(arc.tail), port: arc.port, to: NodeId::new(arc.head) }
 }
 
-fn explain(topology: &Topology, fault: Fault) -> Error {
-    let name = |node: usize| topology.nodes()[node].name.as_str();
-    let (Fault::NoRule { source, leg, .. }
-    | Fault::Loop { source, leg, .. }
-    | Fault::Forbidden { source, leg, .. }) = fault;
-    let heading = match leg {
-        Leg::Waypoint(waypoint) => format!("the waypoint {}", name(waypoint)),
-        Leg::Destination { destination, .. } => name(destination).to_owned(),
-    };
-    let what = match fault {
-        Fault::NoRule { node, .. } => {
-            format!("is dropped at {}, which has no rule for it", name(node))
-        }
-        Fault::Loop { cycle, .. } => {
-            format!("can loop: {}", cycle.into_iter().map(name).collect::<Vec<_>>().join(" -> "))
-        }
-        Fault::Forbidden { node, .. } => format!("crosses {}, which cannot route", name(node)),
-    };
-    Error::Unsound(format!("traffic from {} to {heading} {what}", name(source)))
-}
-
 impl Verdict {
     /// Every direction of every cable, with the highest congestion that hose traffic can cause on it.
     pub fn link_loads(&self) -> impl Iterator<Item = (Direction, f64)> {
-        let load = |arc| self.worst.links[self.orbits.arcs.class(arc)] * self.orbits.network.scale;
+        let load = |arc| self.worst.loads[self.orbits.arcs.class(arc)] * self.orbits.network.scale;
         (0..self.orbits.network.arcs.len())
             .map(move |arc| (direction(&self.orbits, arc), load(arc)))
     }
@@ -198,7 +188,7 @@ impl Verdict {
     pub fn worst_traffic(&self, bundle: &Bundle) -> Result<Vec<Demand>> {
         let (orbits, network, entries) =
             (&self.orbits, &self.orbits.network, Entries::new(&bundle.fabric));
-        let link = orbits.arcs.representative(self.worst.worst_link());
+        let link = orbits.arcs.representative(self.worst.worst_orbit());
         let endpoints = &network.endpoints;
         let mut matrix = vec![Vec::new(); network.node_count()];
         for view in orbits.endpoint_views() {
@@ -207,7 +197,7 @@ impl Verdict {
                 &mut |to, shares: &load::Shares| drop(walked.insert(to, shares.arcs.clone()));
             Walks(network, &entries)
                 .shares(view.root, &view.destinations, keep)
-                .map_err(|fault| explain(bundle.topology(), fault))?;
+                .map_err(|fault| Flaw::of(bundle.topology(), fault))?;
             let maps = orbits.commodity_maps(view);
             for source in orbits.nodes.members(orbits.nodes.class(view.root)) {
                 let share = |&destination: &usize| {

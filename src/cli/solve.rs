@@ -1,9 +1,10 @@
 //! `topo2p4 solve`, and the flags that every command that solves shares.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use serde_json::json;
-use topo2p4::{Method, Result, SolveOptions};
+use topo2p4::{Method, Result, Solution, SolveOptions, Stop, output};
 
 use super::outcome::{Outcome, columns, figure, percent};
 use super::source::{Failures, Source};
@@ -17,6 +18,9 @@ use super::source::{Failures, Source};
 pub struct Args {
     #[command(flatten)]
     source: Source,
+    /// Write each commodity's share of each link, as CSV
+    #[arg(long, value_name = "FILE")]
+    shares: Option<PathBuf>,
     #[command(flatten)]
     solving: Solving,
     #[command(flatten)]
@@ -63,11 +67,21 @@ pub fn run(args: Args) -> Result<Outcome> {
             "there was no time for the exact worst case: the congestion and the hops are upper bounds"
         );
     }
+    if let Some(path) = &args.shares {
+        output::write_file(path, &shares_as_csv(&solution)?)?;
+    }
+    let stop = match solution.stop {
+        Stop::Gap => "within the gap",
+        Stop::TimeLimit => "at the time limit",
+        Stop::SolverFailure => "when HiGHS failed",
+        _ => "with no more to gain",
+    };
     let text = columns(&[
         vec!["worst-case congestion".into(), figure(solution.congestion)],
         vec!["lower bound".into(), figure(solution.lower_bound)],
         vec!["gap".into(), percent(solution.gap())],
         vec!["mean hops".into(), format!("{:.3}", solution.mean_hops)],
+        vec!["stopped".into(), stop.into()],
     ]);
     let json = json!({
         "congestion": solution.congestion,
@@ -76,9 +90,27 @@ pub fn run(args: Args) -> Result<Outcome> {
         "mean_hops": solution.mean_hops,
         "exact": solution.exact,
         "method": solution.method,
-    "finished": solution.finished,
+        "finished": solution.finished,
+        "stopped": solution.stop,
         "variables": solution.program_size.map(|size| size.0),
         "constraints": solution.program_size.map(|size| size.1),
     });
     Ok(Outcome::new(text, json))
+}
+
+fn shares_as_csv(solution: &Solution) -> Result<Vec<u8>> {
+    const IN_MEMORY: &str = "writing to memory cannot fail";
+    let topology = solution.topology();
+    let name = |node| topology.node(node).name.as_str();
+    let mut csv = csv::Writer::from_writer(Vec::new());
+    csv.write_record(["source", "destination", "from", "to", "share"]).expect(IN_MEMORY);
+    for source in topology.node_ids().filter(|&node| topology.node(node).capacity > 0.0) {
+        for trace in solution.shares(source, None)? {
+            for hop in &trace.shares {
+                let nodes = [source, trace.destination, hop.from, hop.to].map(name);
+                csv.serialize((nodes, hop.share)).expect(IN_MEMORY);
+            }
+        }
+    }
+    Ok(csv.into_inner().expect(IN_MEMORY))
 }

@@ -1,200 +1,161 @@
 //! Picks the tables to keep: those with the lowest congestion that fit and, within half a percent,
 //! the shorter paths. Every candidate is rated by the checker, on its entries.
 
-use std::collections::BTreeMap;
-
-use super::fit::{Fitter, Plan, Tables, Unfit};
-use super::{CompileOptions, Job};
-use crate::bundle::{Excess, Layout};
-use crate::check::{self, Verdict};
-use crate::compile::rules;
-use crate::compile::wcmp;
+use super::fit::{Fitter, Job, Plan, Tables, Unfit};
+use super::options::CompileOptions;
+use super::policy::{self, TIE};
+use super::{rules, wcmp};
+use crate::bundle::{Excess, Layout, Resource};
+use crate::check::{self, Misfit, Refusal, Verdict};
 use crate::graph::orbits::Orbits;
 use crate::solve::routing::{CommodityRouting, DestinationRouting};
-use crate::{Error, Result};
 
-/// Congestions within this ratio tie.
-const TIE: f64 = 1.005;
-/// Tables further than this from the routing's congestion are worth a search for better ones.
-const DISAPPOINTING: f64 = 1.01;
-/// Groups too small for a set of equivalent hops need weights without symmetry, which are made only
-/// up to this many (commodity, arc) pairs.
-const MOST_UNFOLDED: usize = 3_000_000;
-
-pub struct Contest<'a> {
-    job: &'a Job<'a>,
-    options: &'a CompileOptions,
-    entrants: Vec<(Tables, Verdict)>,
-    /// For each layout, the smallest shortfall of the tables that were too big.
-    shortfalls: BTreeMap<&'static str, Vec<Excess>>,
+/// Tries the plans, and then, while no tables come near `congestion`, ever more costly remedies.
+pub fn best(
+    job: Job,
+    orbits: &Orbits,
+    plans: &[Plan],
+    congestion: f64,
+    options: &CompileOptions,
+) -> Result<(Tables, Verdict), Refusal> {
+    let mut candidates = Candidates { job, congestion, fitting: Vec::new(), nearest_miss: None };
+    candidates.add(orbits, plans)?;
+    if candidates.are_above(TIE) {
+        candidates.add_dived(orbits, plans)?;
+    }
+    if candidates.are_above(policy::WORTH_UNFOLDING) {
+        candidates.add_unfolded(orbits, plans)?;
+    }
+    let may_be_ecmp = options.layout != Some(Layout::TwoPhase) && !plans.iter().any(Plan::is_ecmp);
+    if candidates.are_above(policy::WORTH_ECMP) && may_be_ecmp {
+        candidates.add(orbits, &[Plan::Destinations(&DestinationRouting::ecmp(orbits))])?;
+    }
+    Ok(candidates.best()?)
 }
 
-impl<'a> Contest<'a> {
-    pub fn new(job: &'a Job<'a>, options: &'a CompileOptions) -> Self {
-        Self { job, options, entrants: Vec::new(), shortfalls: BTreeMap::new() }
-    }
+struct Candidates<'a> {
+    job: Job<'a>,
+    /// What fractional weights reach, in the topology's units.
+    congestion: f64,
+    fitting: Vec<(Tables, Verdict)>,
+    /// Of the tables that were too big, those that came nearest to fitting.
+    nearest_miss: Option<(Layout, Vec<Excess>)>,
+}
 
-    /// Enters the routings of the job, and then, while no tables are good, ever more costly ones.
-    pub fn run(mut self) -> Result<(Tables, Verdict)> {
-        let Job { orbits, plans, .. } = self.job;
-        self.enter(orbits, plans)?;
-        if self.is_disappointing(TIE) {
-            self.enter_dived()?;
-        }
-        if self.is_disappointing(1.05) {
-            self.enter_unfolded()?;
-        }
-        let has_ecmp = plans
-            .iter()
-            .any(|plan| matches!(plan, Plan::Destinations(routing) if !routing.has_waypoints()));
-        if self.is_disappointing(1.1) && self.options.layout != Some(Layout::TwoPhase) && !has_ecmp
-        {
-            self.enter(orbits, &[Plan::Destinations(&DestinationRouting::ecmp(orbits))])?;
-        }
-        self.winner()
-    }
-
-    /// Better weights for commodity tables that fit, and suffer only from rounding.
-    fn enter_dived(&mut self) -> Result<()> {
-        let Job { orbits, plans, deadline, .. } = self.job;
-        let fitted = self
-            .entrants
-            .iter()
-            .any(|(tables, _)| tables.planned_splits.is_some() && !tables.coarsened);
-        for plan in plans.iter().filter(|_| fitted) {
-            if let Plan::Commodities { routing, congestion, .. } = *plan
-                && let Some(dived) = wcmp::dive(
-                    orbits,
-                    routing,
-                    congestion,
-                    self.options.budget.max_group_size,
-                    *deadline,
-                )
-            {
-                self.enter_commodities(orbits, &dived, congestion)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Weights without symmetry, for groups that have few members for each port.
-    fn enter_unfolded(&mut self) -> Result<()> {
-        let (orbits, network) = (self.job.orbits, &self.job.orbits.network);
-        let size = self.options.budget.max_group_size as usize;
-        let is_cramped = (0..network.node_count()).any(|node| 4 * network.out(node).len() > size);
-        if !is_cramped
-            || orbits.arcs.is_discrete()
-            || network.commodity_count() * network.arcs.len() > MOST_UNFOLDED
-        {
-            return Ok(());
-        }
-        let singles = &Orbits::trivial(network.clone());
-        self.job.plans.iter().try_for_each(|plan| match *plan {
-            Plan::Destinations(routing) => {
-                self.enter(singles, &[Plan::Destinations(&routing.unfold(orbits, singles))])
-            }
-            Plan::Commodities { routing, congestion, .. } => {
-                let unfolded = CommodityRouting::of(singles, &routing.traffic(orbits));
-                self.enter_commodities(singles, &unfolded, congestion)
-            }
-        })
-    }
-
+impl Candidates<'_> {
     fn least_congestion(&self) -> f64 {
-        self.entrants
-            .iter()
-            .map(|(_, verdict)| verdict.tables_congestion)
-            .fold(f64::INFINITY, f64::min)
+        let congestions = self.fitting.iter().map(|(_, verdict)| verdict.tables_congestion);
+        congestions.fold(f64::INFINITY, f64::min)
     }
 
-    fn is_disappointing(&self, ratio: f64) -> bool {
-        self.least_congestion() > self.job.congestion * ratio
+    fn are_above(&self, ratio: f64) -> bool {
+        self.least_congestion() > self.congestion * ratio
     }
 
-    fn enter(&mut self, orbits: &Orbits, plans: &[Plan]) -> Result<()> {
+    /// The most accurate tables of each plan and, if none is good, smaller ones that fit.
+    fn add(&mut self, orbits: &Orbits, plans: &[Plan]) -> Result<(), Refusal> {
         let mut too_big = Vec::new();
         for &plan in plans {
-            let fitter = Fitter::new(
-                self.job.topology,
-                orbits,
-                plan,
-                self.options.target,
-                self.options.budget,
-                self.job.deadline,
-            );
-            match fitter.finest() {
+            let fitter = Fitter::new(self.job, orbits, plan);
+            match fitter.finest(self.least_congestion() * TIE) {
                 Ok(tables) => self.rate(tables)?,
-                Err(_) => too_big.push((plan, fitter)),
+                Err(Unfit::TooBig(_)) => too_big.push((plan, fitter)),
+                Err(Unfit::Outdone) => {}
             }
         }
         for (plan, fitter) in too_big {
-            if !self.is_disappointing(DISAPPOINTING) {
+            if !self.are_above(policy::WORTH_COARSER_TABLES) {
                 break;
             }
-            if self.shortfalls.is_empty() {
+            if self.nearest_miss.is_none() {
                 tracing::info!(
                     "the most accurate tables are over budget; looking for smaller ones"
                 );
             }
             match fitter.coarser(self.least_congestion()) {
                 Ok(tables) => self.rate(tables)?,
-                Err(Unfit::TooBig(excesses)) => self.note_shortfall(plan, excesses),
+                Err(Unfit::TooBig(excesses)) => self.note_miss(plan.layout(), excesses),
                 Err(Unfit::Outdone) => {}
             }
         }
         Ok(())
     }
 
-    fn enter_commodities(
+    /// Better weights for commodity tables that fit, and suffer only from rounding.
+    fn add_dived(&mut self, orbits: &Orbits, plans: &[Plan]) -> Result<(), Refusal> {
+        let is_fine = |tables: &Tables| tables.planned_splits.is_some() && !tables.coarsened;
+        if !self.fitting.iter().any(|(tables, _)| is_fine(tables)) {
+            return Ok(());
+        }
+        let (size, deadline) = (self.job.budget.max_group_size, self.job.deadline);
+        for plan in plans {
+            if let Plan::Commodities { routing, congestion, .. } = *plan
+                && let Some(dived) = wcmp::dive(orbits, routing, congestion, size, deadline)
+            {
+                self.add_commodities(orbits, &dived, congestion)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Weights without symmetry, for groups that have few members for each port.
+    fn add_unfolded(&mut self, orbits: &Orbits, plans: &[Plan]) -> Result<(), Refusal> {
+        let (network, size) = (&orbits.network, self.job.budget.max_group_size as usize);
+        let is_cramped = |node| policy::CRAMPED_MEMBERS_PER_PORT * network.out(node).len() > size;
+        if !(0..network.node_count()).any(is_cramped)
+            || orbits.arcs.is_discrete()
+            || network.commodity_count() * network.arcs.len() > policy::MOST_UNFOLDED
+        {
+            return Ok(());
+        }
+        let singles = &Orbits::trivial(network.clone());
+        plans.iter().try_for_each(|plan| match *plan {
+            Plan::Destinations(routing) => {
+                self.add(singles, &[Plan::Destinations(&routing.unfold(orbits, singles))])
+            }
+            Plan::Commodities { routing, congestion, .. } => {
+                let unfolded = CommodityRouting::of(singles, &routing.traffic(orbits));
+                self.add_commodities(singles, &unfolded, congestion)
+            }
+        })
+    }
+
+    fn add_commodities(
         &mut self,
         orbits: &Orbits,
         routing: &CommodityRouting,
         congestion: f64,
-    ) -> Result<()> {
+    ) -> Result<(), Refusal> {
         let decisions = &rules::decisions(orbits, &routing.flows.iter().collect::<Vec<_>>());
-        self.enter(orbits, &[Plan::Commodities { routing, decisions, congestion }])
+        self.add(orbits, &[Plan::Commodities { routing, decisions, congestion }])
     }
 
-    fn rate(&mut self, tables: Tables) -> Result<()> {
+    fn rate(&mut self, tables: Tables) -> Result<(), Refusal> {
         let verdict = check::examine(&tables.fabric, tables.planned_splits.as_deref())?;
-        self.entrants.push((tables, verdict));
+        self.fitting.push((tables, verdict));
         Ok(())
     }
 
-    fn note_shortfall(&mut self, plan: Plan, excesses: Vec<Excess>) {
-        let two_phase = matches!(plan, Plan::Destinations(routing) if routing.has_waypoints());
-        let layout = if two_phase { Layout::TwoPhase } else { Layout::Commodity };
-        let known = self.shortfalls.entry(layout.name()).or_insert_with(|| excesses.clone());
-        if severity(&excesses) < severity(known) {
-            *known = excesses;
+    fn note_miss(&mut self, layout: Layout, excesses: Vec<Excess>) {
+        if self.nearest_miss.as_ref().is_none_or(|known| severity(&excesses) < severity(&known.1)) {
+            self.nearest_miss = Some((layout, excesses));
         }
     }
 
-    fn winner(self) -> Result<(Tables, Verdict)> {
-        let least = self.least_congestion();
-        let tied = self
-            .entrants
-            .into_iter()
-            .filter(|(_, verdict)| verdict.tables_congestion <= least * TIE);
+    fn best(self) -> Result<(Tables, Verdict), Misfit> {
+        let most = self.least_congestion() * TIE;
+        let tied =
+            self.fitting.into_iter().filter(|(_, verdict)| verdict.tables_congestion <= most);
         tied.min_by(|a, b| a.1.mean_hops.total_cmp(&b.1.mean_hops)).ok_or_else(|| {
-            let nearest =
-                self.shortfalls.iter().min_by(|a, b| severity(a.1).total_cmp(&severity(b.1)));
-            let (layout, excesses) = nearest.expect("tables that do not fit leave a shortfall");
-            let excesses: Vec<String> = excesses.iter().map(Excess::to_string).collect();
-            Error::DoesNotFit(format!(
-                "even with the smallest tables ({layout} layout), {}",
-                excesses.join("; ")
-            ))
+            let (layout, excesses) = self.nearest_miss.expect("tables either fit or miss");
+            Misfit::OverBudget { smallest: Some(layout), excesses }
         })
     }
 }
 
 /// How far over budget. Groups that are too small come last: their tables were never counted.
-fn severity(excesses: &[Excess]) -> f64 {
-    let ratio = |excess: &Excess| {
-        let uncounted =
-            if excess.resource == crate::bundle::Budget::GROUP_SIZE { 1e9 } else { 0.0 };
-        uncounted + excess.needed as f64 / (excess.limit as f64).max(0.5)
-    };
-    excesses.iter().map(ratio).fold(0.0, f64::max)
+fn severity(excesses: &[Excess]) -> (bool, f64) {
+    let ratio = |excess: &Excess| (excess.needed + 1) as f64 / (excess.limit + 1) as f64;
+    let uncounted = excesses.iter().any(|excess| excess.resource == Resource::GroupSize);
+    (uncounted, excesses.iter().map(ratio).fold(0.0, f64::max))
 }

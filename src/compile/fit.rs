@@ -6,16 +6,19 @@
 use crate::Topology;
 use crate::bundle::tables::{FabricTables, Orbit, RouteForm};
 use crate::bundle::target::Target;
-use crate::bundle::{Budget, Excess, Layout};
+use crate::bundle::{Budget, Excess, Layout, Resource};
 use crate::compile::layout;
 use crate::compile::rules::Decision;
 use crate::compile::wcmp::{self, Precision, TooWide, Waypoints};
 use crate::graph::orbits::{Orbits, Permutation};
 use crate::solve::lp::two_phase;
 use crate::solve::routing::{CommodityRouting, DestinationRouting};
+use crate::solve::strategy::Size;
 use crate::solve::symmetry;
 use crate::sys::clock::Deadline;
 
+/// Each rung allows this much more than the last, so that the last but one allows twice the congestion.
+const RUNG_RATIO: f64 = 1.5;
 const RUNGS: usize = 32;
 /// The tolerance of the first rung: too small to matter, but it keeps idle groups small.
 const FINEST: f64 = 1e-5;
@@ -29,6 +32,19 @@ const MOST_CELLS: usize = 1 << 31;
 pub enum Plan<'a> {
     Commodities { routing: &'a CommodityRouting, decisions: &'a [Vec<Decision>], congestion: f64 },
     Destinations(&'a DestinationRouting),
+}
+
+impl Plan<'_> {
+    pub fn is_ecmp(&self) -> bool {
+        matches!(self, Self::Destinations(routing) if !routing.has_waypoints())
+    }
+
+    pub fn layout(&self) -> Layout {
+        match self {
+            Self::Destinations(routing) if routing.has_waypoints() => Layout::TwoPhase,
+            _ => Layout::Commodity,
+        }
+    }
 }
 
 pub struct Tables {
@@ -45,39 +61,31 @@ pub enum Unfit {
     Outdone,
 }
 
+/// What all tables of one compilation are made for.
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub topology: &'a Topology,
+    pub target: Target,
+    pub budget: Budget,
+    /// After this, tables that fit are not improved any more.
+    pub deadline: Deadline,
+}
+
 pub struct Fitter<'a> {
-    topology: &'a Topology,
+    job: Job<'a>,
     orbits: &'a Orbits,
     generators: Vec<Permutation>,
     plan: Plan<'a>,
-    target: Target,
-    budget: Budget,
-    deadline: Deadline,
 }
 
 impl<'a> Fitter<'a> {
-    pub fn new(
-        topology: &'a Topology,
-        orbits: &'a Orbits,
-        plan: Plan<'a>,
-        target: Target,
-        budget: Budget,
-        deadline: Deadline,
-    ) -> Self {
-        Self {
-            topology,
-            orbits,
-            generators: symmetry::few_generators(orbits),
-            plan,
-            target,
-            budget,
-            deadline,
-        }
+    pub fn new(job: Job<'a>, orbits: &'a Orbits, plan: Plan<'a>) -> Self {
+        Self { job, orbits, generators: symmetry::few_generators(orbits), plan }
     }
 
-    /// The most accurate tables.
-    pub fn finest(&self) -> Result<Tables, Unfit> {
-        self.attempt(0, f64::INFINITY)
+    /// The most accurate tables, unless it turns out early that they will not get below `rival`.
+    pub fn finest(&self, rival: f64) -> Result<Tables, Unfit> {
+        self.attempt(0, rival / self.orbits.network.scale)
     }
 
     /// After [`Self::finest`] failed: the lowest rung that fits and has less congestion than `rival`.
@@ -103,10 +111,13 @@ impl<'a> Fitter<'a> {
             // ECMP's equal splits are kept exactly.
             Plan::Destinations(routing) if rung == 0 && !routing.has_waypoints() => 0.0,
             _ if rung + 1 == RUNGS => f64::MAX,
-            _ => FINEST * 1.5_f64.powi(rung as i32),
+            _ => FINEST * RUNG_RATIO.powi(rung as i32),
         };
-        let precision =
-            Precision { max_group_size: self.budget.max_group_size, tolerance, merge: rung > 0 };
+        let precision = Precision {
+            max_group_size: self.job.budget.max_group_size,
+            tolerance,
+            merge: rung > 0,
+        };
         let (orbits, too_wide) = (self.orbits, |wide| self.too_wide(wide));
         let (tables, layout, planned_splits) = match self.plan {
             Plan::Commodities { routing, decisions, congestion } => {
@@ -130,7 +141,14 @@ impl<'a> Fitter<'a> {
                     .then(|| self.waypoints(routing, precision))
                     .transpose()?;
                 let rounded = waypoints.as_ref().map(|waypoints| {
-                    two_phase::adapt(orbits, routing, &waypoints.probabilities, self.deadline)
+                    let solver = Size::of(orbits).two_phase_solver();
+                    two_phase::adapt(
+                        orbits,
+                        routing,
+                        &waypoints.probabilities,
+                        solver,
+                        self.job.deadline,
+                    )
                 });
                 let flows = rounded.as_ref().unwrap_or(routing);
                 let flows =
@@ -178,22 +196,22 @@ impl<'a> Fitter<'a> {
 
     fn within_budget(&self, tables: Vec<Orbit>) -> Result<FabricTables, Unfit> {
         let fabric = FabricTables::new(
-            self.topology.clone(),
+            self.job.topology.clone(),
             self.generators.clone(),
             tables,
             RouteForm::Listed,
         )
         .expect("the rules are well formed");
-        let excesses = self.budget.excesses(self.target, &fabric);
+        let excesses = self.job.budget.excesses(self.job.target, &fabric);
         if excesses.is_empty() { Ok(fabric) } else { Err(Unfit::TooBig(excesses)) }
     }
 
     fn too_wide(&self, TooWide { node, needed }: TooWide) -> Unfit {
         Unfit::TooBig(vec![Excess {
-            switch: self.topology.nodes()[node].name.clone(),
-            resource: Budget::GROUP_SIZE.to_owned(),
+            switch: self.job.topology.nodes()[node].name.clone(),
+            resource: Resource::GroupSize,
             needed: needed as usize,
-            limit: self.budget.max_group_size as usize,
+            limit: self.job.budget.max_group_size as usize,
         }])
     }
 }

@@ -5,3 +5,4 @@
 pub mod load;
 pub mod network;
 pub mod orbits;
+pub mod trace;

@@ -3,148 +3,142 @@
 use std::time::Duration;
 
 use super::Method;
+use super::lp::first_order::FirstOrder;
+use super::lp::model::{Model, Point};
+use super::lp::program::{Program, Unsolved};
+use super::lp::progress::Bounds;
+use super::lp::{cuts, iterative, shares};
+use super::routing::{CommodityRouting, DestinationRouting};
+use super::strategy::Search;
 use crate::graph::orbits::Orbits;
-use crate::solve::lp::first_order::FirstOrder;
-use crate::solve::lp::model::{Model, Point};
-use crate::solve::lp::program::Program;
-use crate::solve::lp::progress::Bounds;
-use crate::solve::lp::{cuts, iterative, shares};
-use crate::solve::routing::{CommodityRouting, DestinationRouting};
-use crate::sys::memory;
-use crate::{Error, Result};
+use crate::sys::clock::Deadline;
 
-/// With more β than this, gradient steps narrow the gap sooner than the cuts method does.
-const FEW_BETAS: usize = 1500;
-/// With more than this, they also get further in a minute.
-const MOST_BETAS_FOR_CUTS: usize = 4000;
-/// In between, `auto` takes this many gradient steps and then goes on with cuts.
-const WARM_UP_STEPS: usize = 1000;
-/// With more shares than this, a minute holds too few gradient steps to improve anything.
-const MOST_SHARES_FOR_FIRST_ORDER: usize = 6_000_000;
-const FIRST_ORDER_BYTES_PER_SHARE: usize = 500;
-/// Up to this many shares, a second program finds the shortest paths in a fraction of a second.
-const MOST_SHARES_TO_SHORTEN: usize = 3000;
+/// The flows of a small model are made even after the deadline, since they take no longer than this.
+const GRACE: Duration = Duration::from_millis(500);
+/// Throughputs that differ by less than this part are equal to HiGHS.
+const SOLVER_NOISE: f64 = 1e-8;
+/// Repairing a first-order point costs about as much as this many steps, so it is done no more often.
+const STEPS_BETWEEN_REPAIRS: usize = 120;
+/// Later, it is done whenever the steps have grown by one part in so many.
+const REPAIRS_PER_DOUBLING: usize = 6;
 
 pub struct Found {
-    pub method: Method,
-    pub finished: bool,
+    pub outcome: Result<(), Unsolved>,
     pub program_size: Option<(usize, usize)>,
     /// `None` if time ran out.
     pub routing: Option<CommodityRouting>,
 }
 
-/// Fails if a method that was asked for by name cannot run.
-pub fn require_room(name: &str, orbits: &Orbits, method: Method, has_model: bool) -> Result<()> {
-    const BYTES_PER_SHARE: usize = 2500;
-    match method {
-        Method::Auto | Method::TwoPhase => Ok(()),
-        Method::Full => {
-            let shares = orbits.network.commodity_count().saturating_mul(orbits.network.arcs.len());
-            memory::require(name, "--method full", shares.saturating_mul(BYTES_PER_SHARE))
-        }
-        Method::FirstOrder if has_model && orbits.nodes.is_discrete() => memory::require(
-            name,
-            "--method first-order",
-            FIRST_ORDER_BYTES_PER_SHARE * Model::work(orbits) / 2,
-        ),
-        _ if has_model => Ok(()),
-        _ => Err(Error::input(
-            name,
-            "too large for this --method in the time limit, given its symmetry; use `auto`",
-        )),
+impl Found {
+    /// Where there is no search, after a two-phase solver that had this deadline.
+    pub fn nothing(deadline: Deadline) -> Self {
+        let outcome = if deadline.has_passed() { Err(Unsolved::OutOfTime) } else { Ok(()) };
+        Self { outcome, program_size: None, routing: None }
     }
 }
 
 pub fn run(
     orbits: &Orbits,
-    method: Method,
+    plan: Search,
     two_phase: Option<&DestinationRouting>,
     bounds: &mut Bounds,
 ) -> Found {
     let model = Model::new(orbits);
-    let has_room = memory::has(FIRST_ORDER_BYTES_PER_SHARE * model.size());
-    let warm_up = method == Method::Auto && model.weight.len() > FEW_BETAS;
-    let method = match method {
-        Method::Auto if model.weight.len() <= MOST_BETAS_FOR_CUTS => Method::Cuts,
-        Method::Auto if model.size() <= MOST_SHARES_FOR_FIRST_ORDER && has_room => {
-            Method::FirstOrder
-        }
-        Method::Auto => Method::TwoPhase,
-        asked => asked,
-    };
     let finish_by = bounds.deadline;
-    bounds.deadline = finish_by.reserving(Duration::from_nanos(3000 * model.size() as u64));
-
-    let mut best = model
-        .evaluate(two_phase.map_or_else(|| model.uniform(), |routing| model.two_phase(routing)));
+    bounds.deadline = finish_by.reserving(Search::time_for_flows(model.size()));
+    let start = two_phase.map_or_else(|| model.uniform(), |routing| model.two_phase(routing));
+    let best = model.evaluate(start);
     bounds.cap(1.0 / best.throughput);
-    let size = |program: &Program| Some((program.cost.len(), program.rows.len()));
-    let mut program_size = None;
-    match method {
-        Method::Cuts => {
-            program_size = Some((model.weight.len() + 1, model.cable_count));
-            if warm_up {
-                first_order(&model, &mut best, bounds, WARM_UP_STEPS);
-            }
-            cuts::improve(&model, &mut best, bounds);
-        }
-        Method::FirstOrder => first_order(&model, &mut best, bounds, usize::MAX),
-        Method::Reduced | Method::Full => {
-            let singles = (method == Method::Full).then(|| Orbits::trivial(orbits.network.clone()));
-            let unreduced = singles.as_ref().map(Model::new);
-            let stated = unreduced.as_ref().unwrap_or(&model);
-            let program = shares::PaperProgram::new(stated, 1.0 / best.throughput);
-            program_size = size(&program.program);
-            if let Some((congestion, betas)) = program.solve(bounds.deadline) {
-                best = model.evaluate(model.average(stated, &betas));
-                bounds.raise(congestion);
-                bounds.cap(1.0 / best.throughput);
-            }
-        }
-        Method::Iterative => {
-            program_size = size(&iterative::program(&model).0);
-            let unit = 1.0 / best.throughput;
-            let routing = iterative::solve(&model, unit, bounds);
-            let duals = routing.and_then(|routing| {
-                shares::PaperProgram::for_routing(orbits, &routing, unit).solve(finish_by)
-            });
-            let point = duals.map(|(_, betas)| model.evaluate(model.average(&model, &betas)));
-            best = unless_worse(point, best);
-        }
-        Method::Auto | Method::TwoPhase => {}
-    }
 
-    let finished = !bounds.deadline.has_passed();
-
-    if model.size() <= MOST_SHARES_TO_SHORTEN {
-        let shorter = shares::shorten(&model, &best, bounds.deadline);
-        best = unless_worse(shorter, best);
+    let mut search = Searcher { model: &model, best, bounds, program_size: None };
+    let outcome = search.improve(plan, finish_by).and_then(|()| search.in_time());
+    if model.size() <= plan.most_shares_to_shorten {
+        search.prefer(shares::shorten(&model, &search.best, search.bounds.deadline));
     }
-    // A small model is always finished, even just after the deadline.
-    let finish_by =
-        crate::sys::clock::Deadline::after(finish_by.left().max(Duration::from_millis(500)));
-    Found { method, finished, program_size, routing: model.routing(&best, finish_by) }
+    let routing = model.routing(&search.best, Deadline::after(finish_by.left().max(GRACE)));
+    Found { outcome, program_size: search.program_size, routing }
 }
 
-/// The preferred point, unless it is worse than the known one by more than a solver's tolerance.
-fn unless_worse(preferred: Option<Point>, known: Point) -> Point {
-    preferred.filter(|point| point.throughput >= known.throughput * (1.0 - 1e-8)).unwrap_or(known)
+struct Searcher<'a> {
+    model: &'a Model<'a>,
+    best: Point,
+    bounds: &'a mut Bounds,
+    program_size: Option<(usize, usize)>,
 }
 
-fn first_order(model: &Model, best: &mut Point, bounds: &mut Bounds, steps: usize) {
-    if bounds.should_stop() {
-        return;
+impl Searcher<'_> {
+    fn improve(&mut self, plan: Search, finish_by: Deadline) -> Result<(), Unsolved> {
+        let model = self.model;
+        self.gradient_steps(plan.warm_up);
+        match plan.method {
+            Method::Cuts => {
+                self.program_size = Some((model.weight.len() + 1, model.cable_count));
+                cuts::improve(model, &mut self.best, self.bounds)?;
+            }
+            Method::FirstOrder => self.gradient_steps(usize::MAX),
+            Method::Reduced => self.in_one_go(model)?,
+            Method::Full => {
+                self.in_one_go(&Model::new(&Orbits::trivial(model.orbits.network.clone())))?;
+            }
+            Method::Iterative => self.by_matrices(finish_by)?,
+            Method::Auto | Method::TwoPhase => {}
+        }
+        Ok(())
     }
-    let unit = 1.0 / best.throughput;
-    let program = shares::Mirrored::new(model, unit);
-    let mut solver = FirstOrder::new(&program.program);
-    while !bounds.should_stop() && solver.iterations() < steps {
-        solver.run((solver.iterations() / 6).max(120), || bounds.deadline.has_passed());
-        bounds.raise(program.lower_bound(&solver.dual(), unit));
-        let point = model.evaluate(program.allotment(&solver.primal()));
-        if point.throughput > best.throughput {
-            bounds.cap(1.0 / point.throughput);
-            *best = point;
+
+    fn in_time(&self) -> Result<(), Unsolved> {
+        if self.bounds.deadline.has_passed() { Err(Unsolved::OutOfTime) } else { Ok(()) }
+    }
+
+    fn note_size(&mut self, program: &Program) {
+        self.program_size = Some((program.cost.len(), program.rows.len()));
+    }
+
+    /// Takes the point, unless it is worse than the best by more than a solver's tolerance.
+    fn prefer(&mut self, point: Option<Point>) {
+        let least = self.best.throughput * (1.0 - SOLVER_NOISE);
+        if let Some(point) = point.filter(|point| point.throughput >= least) {
+            self.best = point;
+        }
+    }
+
+    /// Solves the paper's program for `stated`: the model itself, or the one without symmetry.
+    fn in_one_go(&mut self, stated: &Model) -> Result<(), Unsolved> {
+        let program = shares::PaperProgram::new(stated, 1.0 / self.best.throughput);
+        self.note_size(&program.program);
+        let (congestion, betas) = program.solve(self.bounds.deadline)?;
+        self.best = self.model.evaluate(self.model.average(stated, &betas));
+        self.bounds.raise(congestion);
+        self.bounds.cap(1.0 / self.best.throughput);
+        Ok(())
+    }
+
+    fn by_matrices(&mut self, finish_by: Deadline) -> Result<(), Unsolved> {
+        let (model, unit) = (self.model, 1.0 / self.best.throughput);
+        self.note_size(&iterative::program(model).0);
+        let routing = iterative::solve(model, unit, self.bounds)?;
+        let (_, betas) =
+            shares::PaperProgram::for_routing(model.orbits, &routing, unit).solve(finish_by)?;
+        self.prefer(Some(model.evaluate(model.average(model, &betas))));
+        Ok(())
+    }
+
+    fn gradient_steps(&mut self, steps: usize) {
+        if steps == 0 || self.bounds.should_stop() {
+            return;
+        }
+        let unit = 1.0 / self.best.throughput;
+        let program = shares::Mirrored::new(self.model, unit);
+        let mut solver = FirstOrder::new(&program.program);
+        while !self.bounds.should_stop() && solver.iterations() < steps {
+            let more = (solver.iterations() / REPAIRS_PER_DOUBLING).max(STEPS_BETWEEN_REPAIRS);
+            solver.run(more, || self.bounds.deadline.has_passed());
+            self.bounds.raise(program.lower_bound(&solver.dual(), unit));
+            let point = self.model.evaluate(program.allotment(&solver.primal()));
+            if point.throughput > self.best.throughput {
+                self.bounds.cap(1.0 / point.throughput);
+                self.best = point;
+            }
         }
     }
 }

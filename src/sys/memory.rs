@@ -4,7 +4,12 @@ use crate::{Error, Result};
 
 /// Fails if `bytes` are more than the machine or the container has free, where that is known.
 pub fn require(origin: &str, job: &str, bytes: usize) -> Result<()> {
-    match available() {
+    require_within(available(), origin, job, bytes)
+}
+
+/// The same for a known amount of free memory.
+pub fn require_within(free: Option<usize>, origin: &str, job: &str, bytes: usize) -> Result<()> {
+    match free {
         Some(free) if bytes > free => {
             let gigabytes = |bytes: usize| bytes as f64 / 1e9;
             let (needed, free) = (gigabytes(bytes), gigabytes(free));
@@ -17,12 +22,8 @@ pub fn require(origin: &str, job: &str, bytes: usize) -> Result<()> {
     }
 }
 
-/// Whether `bytes` are free, or may be.
-pub fn has(bytes: usize) -> bool {
-    available().is_none_or(|free| bytes <= free)
-}
-
-fn available() -> Option<usize> {
+/// The bytes that are free, if that is known.
+pub fn available() -> Option<usize> {
     let number_after = |path: &str, label: &str| {
         let text = std::fs::read_to_string(path).ok()?;
         text.split_once(label)?.1.split_whitespace().next()?.parse::<usize>().ok()

@@ -24,7 +24,7 @@ const CHOICES: usize = 150;
 const LENGTH_PRICE: f64 = 1e-4;
 
 /// One commodity. Fixed nodes receive only from fixed nodes, so their amounts are constants.
-struct Diver {
+struct PartlyFixed {
     graph: Arc<Quotient>,
     /// Its part of all commodities.
     part: f64,
@@ -56,29 +56,31 @@ pub fn dive(
     let parts = orbits
         .commodities()
         .map(|commodity| commodity.count as f64 / orbits.network.commodity_count() as f64);
-    let mut divers: Vec<Diver> =
-        routing.flows.iter().zip(parts).map(|(flow, part)| Diver::new(flow, part)).collect();
+    let mut commodities: Vec<PartlyFixed> =
+        routing.flows.iter().zip(parts).map(|(flow, part)| PartlyFixed::new(flow, part)).collect();
     loop {
-        let offer = |diver: &Diver| {
-            let flow = diver.flow();
+        let offer = |commodity: &PartlyFixed| {
+            let flow = commodity.flow();
             let rounding =
                 Rounding::new(&flow, commodity_prices(&flow, &hose, congestion), precision).ok()?;
-            let next = flow.order.iter().find(|&&node| !diver.is_fixed[node]);
+            let next = flow.order.iter().find(|&&node| !commodity.is_fixed[node]);
             Some(next.map(|&node| Offer::new(&rounding, node, max_group_size)))
         };
-        let offers = divers.iter().map(offer).collect::<Option<Vec<_>>>()?;
+        let offers = commodities.iter().map(offer).collect::<Option<Vec<_>>>()?;
         if offers.iter().all(Option::is_none) {
-            return Some(CommodityRouting { flows: divers.iter().map(Diver::flow).collect() });
+            return Some(CommodityRouting {
+                flows: commodities.iter().map(PartlyFixed::flow).collect(),
+            });
         }
         let mut stated = PaperProgram::without_shares(orbits, congestion);
-        let columns: Vec<_> = divers
+        let columns: Vec<_> = commodities
             .iter()
             .zip(&offers)
-            .map(|(diver, offer)| diver.state(&mut stated, offer.as_ref()))
+            .map(|(commodity, offer)| commodity.state(&mut stated, offer.as_ref()))
             .collect();
-        let x = stated.program.solve(Algorithm::Branching, deadline)?;
-        for ((diver, offer), columns) in divers.iter_mut().zip(&offers).zip(columns) {
-            offer.iter().for_each(|offer| diver.advance(offer, &columns, &x));
+        let x = stated.program.solve(Algorithm::Branching, deadline).ok()?;
+        for ((commodity, offer), columns) in commodities.iter_mut().zip(&offers).zip(columns) {
+            offer.iter().for_each(|offer| commodity.advance(offer, &columns, &x));
         }
     }
 }
@@ -111,7 +113,7 @@ struct Columns {
     first_ratio: usize,
 }
 
-impl Diver {
+impl PartlyFixed {
     fn new(flow: &Flow, part: f64) -> Self {
         let graph = flow.graph.clone();
         let (mut arrived, mut amounts) =

@@ -105,9 +105,9 @@ pub fn round_destinations<'a>(
             .hops
             .iter()
             .map(|hop| DestinationRouting::unit_load(orbits, &flow.graph, hop.class));
-        loads.map(|(link, load)| (link, load / congestion)).unzip()
+        loads.map(|(arc_orbit, load)| (arc_orbit, load / congestion)).unzip()
     };
-    let (links, prices): (Vec<_>, Vec<_>) = flows.iter().map(meter).unzip();
+    let (arc_orbits, prices): (Vec<_>, Vec<_>) = flows.iter().map(meter).unzip();
     let roundings: Vec<_> = flows
         .par_iter()
         .zip(prices)
@@ -115,12 +115,12 @@ pub fn round_destinations<'a>(
         .collect();
     let mut roundings = roundings.into_iter().collect::<Result<Vec<_>, _>>()?;
     let rate = |roundings: &[Rounding]| {
-        polish::loads(roundings, &links, orbits.arcs.count()).into_iter().fold(0.0, f64::max)
+        polish::loads(roundings, &arc_orbits, orbits.arcs.count()).into_iter().fold(0.0, f64::max)
     };
     let rating = rate(&roundings);
     if rating > CLOSE_ENOUGH {
         let mut polished = roundings.clone();
-        polish::together(&mut polished, &links, orbits.arcs.count(), POLISH_WORK);
+        polish::together(&mut polished, &arc_orbits, orbits.arcs.count(), POLISH_WORK);
         if rate(&polished) < rating {
             roundings = polished;
         }

@@ -1,8 +1,8 @@
 //! Local search on weights, in which one split can make up for the errors of others.
 //!
-//! Each hop loads a *gauge*, and the search minimises the sum of the squares of what the gauges read
-//! above their marks. For commodities every hop has its own gauge, marked at its planned amount. For
-//! flows per destination the gauges are the orbits of links, which all flows share.
+//! Each hop counts against a *limit*, and the search minimises the sum of the squares of what exceeds
+//! the limits. For commodities every hop has a limit of its own, its planned amount. For flows per
+//! destination the limits are those of the orbits of arcs, which all flows share.
 
 use std::ops::Range;
 
@@ -14,27 +14,31 @@ const SIZES_TRIED: usize = 16;
 
 /// Polishes a commodity's flow against its own plan.
 pub fn alone(rounding: &mut Rounding, mut work: usize) {
-    let gauges: Vec<usize> = (0..rounding.planned.len()).collect();
+    let limits: Vec<usize> = (0..rounding.planned.len()).collect();
     let amounts = rounding.rounded_flow().amounts();
-    let mut excess: Vec<f64> = gauges
+    let mut excess: Vec<f64> = limits
         .iter()
         .map(|&hop| (amounts[hop] - rounding.planned[hop]) * rounding.prices[hop])
         .collect();
     for _ in 0..SWEEPS {
-        if !sweep(rounding, &gauges, &mut excess, &mut work) {
+        if !sweep(rounding, &limits, &mut excess, &mut work) {
             break;
         }
     }
 }
 
 /// The load of each orbit of links, as a part of the fractional congestion.
-pub fn loads(roundings: &[Rounding], links: &[Vec<usize>], link_count: usize) -> Vec<f64> {
-    let mut loads = vec![0.0; link_count];
-    for (rounding, links) in roundings.iter().zip(links) {
-        for ((amount, price), &link) in
-            rounding.rounded_flow().amounts().iter().zip(&rounding.prices).zip(links)
+pub fn loads(
+    roundings: &[Rounding],
+    arc_orbits: &[Vec<usize>],
+    arc_orbit_count: usize,
+) -> Vec<f64> {
+    let mut loads = vec![0.0; arc_orbit_count];
+    for (rounding, arc_orbits) in roundings.iter().zip(arc_orbits) {
+        for ((amount, price), &arc_orbit) in
+            rounding.rounded_flow().amounts().iter().zip(&rounding.prices).zip(arc_orbits)
         {
-            loads[link] += amount * price;
+            loads[arc_orbit] += amount * price;
         }
     }
     loads
@@ -43,16 +47,16 @@ pub fn loads(roundings: &[Rounding], links: &[Vec<usize>], link_count: usize) ->
 /// Polishes flows that load the same links.
 pub fn together(
     roundings: &mut [Rounding],
-    links: &[Vec<usize>],
-    link_count: usize,
+    arc_orbits: &[Vec<usize>],
+    arc_orbit_count: usize,
     mut work: usize,
 ) {
     let mut excess: Vec<f64> =
-        loads(roundings, links, link_count).iter().map(|load| load - 1.0).collect();
+        loads(roundings, arc_orbits, arc_orbit_count).iter().map(|load| load - 1.0).collect();
     for _ in 0..SWEEPS {
-        let flows = roundings.iter_mut().zip(links);
+        let flows = roundings.iter_mut().zip(arc_orbits);
         if flows
-            .map(|(rounding, links)| sweep(rounding, links, &mut excess, &mut work))
+            .map(|(rounding, arc_orbits)| sweep(rounding, arc_orbits, &mut excess, &mut work))
             .filter(|&changed| changed)
             .count()
             == 0
@@ -63,7 +67,7 @@ pub fn together(
 }
 
 /// Gives each split in turn the best of its candidates. Says whether any changed.
-fn sweep(rounding: &mut Rounding, gauges: &[usize], excess: &mut [f64], work: &mut usize) -> bool {
+fn sweep(rounding: &mut Rounding, limits: &[usize], excess: &mut [f64], work: &mut usize) -> bool {
     let flow = rounding.flow;
     // Splits further on have not changed yet, so these fractions are right wherever they are used.
     let rounded = rounding.rounded_flow();
@@ -73,16 +77,16 @@ fn sweep(rounding: &mut Rounding, gauges: &[usize], excess: &mut [f64], work: &m
     for (position, &node) in flow.order.iter().enumerate() {
         let span = flow.span(node);
         if span.len() > 1 && arriving[node] > 0.0 && *work > 0 {
-            let effects = Effects::new(rounding, &rounded, span.clone(), gauges);
+            let effects = Effects::new(rounding, &rounded, span.clone(), limits);
             let current = rounding.weights[span.clone()].to_vec();
-            let reading = |weights: &[u32]| {
-                effects.reading(rounding.fractions(span.clone(), weights), arriving[node])
+            let burden = |weights: &[u32]| {
+                effects.burden(rounding.fractions(span.clone(), weights), arriving[node])
             };
-            let own = reading(&current);
+            let own = burden(&current);
             let others: Vec<f64> =
-                effects.gauges.iter().zip(&own).map(|(&gauge, own)| excess[gauge] - own).collect();
-            let cost = |reading: &[f64]| {
-                reading
+                effects.limits.iter().zip(&own).map(|(&limit, own)| excess[limit] - own).collect();
+            let cost = |burden: &[f64]| {
+                burden
                     .iter()
                     .zip(&others)
                     .map(|(own, others)| (own + others).max(0.0).powi(2))
@@ -95,20 +99,20 @@ fn sweep(rounding: &mut Rounding, gauges: &[usize], excess: &mut [f64], work: &m
             } else {
                 Vec::new()
             };
-            let steps = (candidates.len() + 1) * span.len() * effects.gauges.len()
+            let steps = (candidates.len() + 1) * span.len() * effects.limits.len()
                 + flow.hops.len()
                 - span.start;
             *work = work.saturating_sub(steps + 500 * candidates.len());
             for weights in candidates {
-                let reading = reading(&weights);
-                if cost(&reading) < least {
-                    least = cost(&reading);
-                    best = Some((weights, reading));
+                let burden = burden(&weights);
+                if cost(&burden) < least {
+                    least = cost(&burden);
+                    best = Some((weights, burden));
                 }
             }
-            if let Some((weights, reading)) = best {
-                for ((&gauge, others), own) in effects.gauges.iter().zip(&others).zip(reading) {
-                    excess[gauge] = others + own;
+            if let Some((weights, burden)) = best {
+                for ((&limit, others), own) in effects.limits.iter().zip(&others).zip(burden) {
+                    excess[limit] = others + own;
                 }
                 rounding.weights[span.clone()].copy_from_slice(&weights);
                 changed = true;
@@ -124,10 +128,10 @@ fn sweep(rounding: &mut Rounding, gauges: &[usize], excess: &mut [f64], work: &m
     changed
 }
 
-/// What one unit on each hop of a split adds to the gauges, all the way to the destination.
+/// What one unit on each hop of a split adds to the limits, all the way to the destination.
 struct Effects {
-    gauges: Vec<usize>,
-    /// For each hop, an element per gauge.
+    limits: Vec<usize>,
+    /// For each hop, an element per limit.
     per_hop: Vec<Vec<f64>>,
 }
 
@@ -136,46 +140,46 @@ impl Effects {
         rounding: &Rounding,
         rounded: &crate::solve::routing::Flow,
         span: Range<usize>,
-        gauges: &[usize],
+        limits: &[usize],
     ) -> Self {
         let graph = &rounded.graph;
         let downstream = |first: usize| {
             let mut arriving = vec![0.0; graph.nodes.count()];
             arriving[graph.arcs[rounded.hops[first].class].head as usize] = 1.0;
-            let mut loads = vec![(gauges[first], rounding.prices[first])];
+            let mut loads = vec![(limits[first], rounding.prices[first])];
             for (index, hop) in rounded.hops.iter().enumerate().skip(span.end) {
                 let class = &graph.arcs[hop.class];
                 let amount = arriving[class.tail as usize] * hop.fraction;
                 if amount > 0.0 {
                     arriving[class.head as usize] += amount;
-                    loads.push((gauges[index], amount * rounding.prices[index]));
+                    loads.push((limits[index], amount * rounding.prices[index]));
                 }
             }
             loads
         };
         let loads: Vec<_> = span.clone().map(downstream).collect();
-        let mut gauges: Vec<usize> = loads.iter().flatten().map(|load| load.0).collect();
-        gauges.sort_unstable();
-        gauges.dedup();
+        let mut limits: Vec<usize> = loads.iter().flatten().map(|load| load.0).collect();
+        limits.sort_unstable();
+        limits.dedup();
         let dense = |loads: &Vec<(usize, f64)>| {
-            let mut dense = vec![0.0; gauges.len()];
-            loads.iter().for_each(|&(gauge, load)| {
-                dense[gauges.partition_point(|&other| other < gauge)] += load
+            let mut dense = vec![0.0; limits.len()];
+            loads.iter().for_each(|&(limit, load)| {
+                dense[limits.partition_point(|&other| other < limit)] += load
             });
             dense
         };
-        Self { per_hop: loads.iter().map(dense).collect(), gauges }
+        Self { per_hop: loads.iter().map(dense).collect(), limits }
     }
 
-    fn reading(&self, fractions: impl Iterator<Item = f64>, amount: f64) -> Vec<f64> {
-        let mut reading = vec![0.0; self.gauges.len()];
+    fn burden(&self, fractions: impl Iterator<Item = f64>, amount: f64) -> Vec<f64> {
+        let mut burden = vec![0.0; self.limits.len()];
         for (fraction, effects) in fractions.zip(&self.per_hop) {
-            reading
+            burden
                 .iter_mut()
                 .zip(effects)
                 .for_each(|(sum, effect)| *sum += amount * fraction * effect);
         }
-        reading
+        burden
     }
 }
 

@@ -59,7 +59,7 @@ pub trait Traffic: Sync {
 
 pub struct WorstCase {
     /// For each orbit of arcs, the highest congestion that hose traffic can cause on it.
-    pub links: Vec<f64>,
+    pub loads: Vec<f64>,
     /// For each orbit of arcs, traffic that causes it. Rows and columns are orbits of pairs.
     pub matrices: Vec<Vec<Shipment>>,
     pub mean_hops: f64,
@@ -68,44 +68,52 @@ pub struct WorstCase {
 
 impl WorstCase {
     pub fn congestion(&self) -> f64 {
-        self.links.iter().copied().fold(0.0, f64::max)
+        self.loads.iter().copied().fold(0.0, f64::max)
     }
 
     /// The first orbit of arcs that reaches the congestion.
-    pub fn worst_link(&self) -> usize {
+    pub fn worst_orbit(&self) -> usize {
         let congestion = self.congestion();
-        self.links.iter().position(|&load| load == congestion).unwrap_or(0)
+        self.loads.iter().position(|&load| load == congestion).unwrap_or(0)
     }
 }
 
 /// The size of all transportation problems together, which the time of [`worst_case`] follows.
 pub fn cells(orbits: &Orbits) -> usize {
+    if orbits.arcs.is_discrete() && orbits.nodes.is_discrete() {
+        return orbits.arcs.count() * orbits.network.endpoints.len().pow(2);
+    }
     let mut rows = vec![0_usize; orbits.arcs.count()];
-    orbits.pairs().for_each(|pair| rows[pair.link] += 1);
+    orbits.pairs().for_each(|pair| rows[pair.arc_orbit] += 1);
     rows.iter().map(|rows| rows * rows).sum()
 }
 
-/// The memory that [`worst_case`] takes.
-pub fn bytes(orbits: &Orbits) -> usize {
-    8 * cells(orbits).min(CELLS_PER_PASS)
+/// The memory that [`worst_case`] takes for so many cells.
+pub fn bytes(cells: usize) -> usize {
+    size_of::<f64>() * cells.min(CELLS_PER_PASS)
+}
+
+/// How often it walks the commodities.
+pub fn passes(cells: usize) -> usize {
+    1 + cells / CELLS_PER_PASS
 }
 
 pub fn worst_case(orbits: &Orbits, traffic: &dyn Traffic) -> Result<WorstCase, Fault> {
     let problems = Problems::new(orbits);
     let views: Vec<&View> = orbits.endpoint_views().collect();
     let mut worst =
-        WorstCase { links: Vec::new(), matrices: Vec::new(), mean_hops: 0.0, most_hops: 0 };
-    while worst.links.len() < problems.lines.len() {
-        let first = worst.links.len();
+        WorstCase { loads: Vec::new(), matrices: Vec::new(), mean_hops: 0.0, most_hops: 0 };
+    while worst.loads.len() < problems.lines.len() {
+        let first = worst.loads.len();
         let mut cells = 0;
         let fits = problems.lines[first..].iter().take_while(|lines| {
             cells += lines.len() * lines.len();
             cells <= CELLS_PER_PASS
         });
-        let links = first..first + fits.count().max(1);
+        let arc_orbits = first..first + fits.count().max(1);
 
         let blocks: Vec<_> =
-            views.par_iter().map(|view| problems.fill(view, &links, traffic)).collect();
+            views.par_iter().map(|view| problems.fill(view, &arc_orbits, traffic)).collect();
         let blocks: Vec<Block> = blocks.into_iter().collect::<Result<_, _>>()?;
         let hops: f64 = blocks.iter().map(|block| block.total_hops).sum();
         worst.mean_hops = hops / orbits.network.commodity_count() as f64;
@@ -114,9 +122,9 @@ pub fn worst_case(orbits: &Orbits, traffic: &dyn Traffic) -> Result<WorstCase, F
         let rows: Vec<&[f64]> =
             blocks.iter().flat_map(|block| &block.rows).map(Vec::as_slice).collect();
         let solved: Vec<_> =
-            links.into_par_iter().map(|link| problems.solve(link, &rows)).collect();
+            arc_orbits.into_par_iter().map(|arc_orbit| problems.solve(arc_orbit, &rows)).collect();
         for (congestion, matrix) in solved {
-            worst.links.push(congestion);
+            worst.loads.push(congestion);
             worst.matrices.push(matrix);
         }
     }
@@ -145,9 +153,9 @@ impl<'a> Problems<'a> {
         let mut lines = vec![Vec::new(); orbits.arcs.count()];
         let (mut position, mut hose) = (Vec::new(), Vec::new());
         for (index, pair) in orbits.pairs().enumerate() {
-            position.push(lines[pair.link].len() as u32);
+            position.push(lines[pair.arc_orbit].len() as u32);
             hose.push(pair.hose);
-            lines[pair.link].push(index);
+            lines[pair.arc_orbit].push(index);
         }
         Self { orbits, lines, position, hose }
     }
@@ -155,12 +163,12 @@ impl<'a> Problems<'a> {
     fn fill(
         &self,
         view: &View,
-        links: &std::ops::Range<usize>,
+        arc_orbits: &std::ops::Range<usize>,
         traffic: &dyn Traffic,
     ) -> Result<Block, Fault> {
         let empty_row = |arc| {
-            let link = self.orbits.arcs.class(arc);
-            vec![0.0; if links.contains(&link) { self.lines[link].len() } else { 0 }]
+            let arc_orbit = self.orbits.arcs.class(arc);
+            vec![0.0; if arc_orbits.contains(&arc_orbit) { self.lines[arc_orbit].len() } else { 0 }]
         };
         let rows = view.arcs.representatives().map(empty_row).collect();
         let mut block = Block { rows, total_hops: 0.0, most_hops: 0 };
@@ -178,8 +186,8 @@ impl<'a> Problems<'a> {
         Ok(block)
     }
 
-    fn solve(&self, link: usize, rows: &[&[f64]]) -> (f64, Vec<Shipment>) {
-        let lines = &self.lines[link];
+    fn solve(&self, arc_orbit: usize, rows: &[&[f64]]) -> (f64, Vec<Shipment>) {
+        let lines = &self.lines[arc_orbit];
         let profit: Vec<&[f64]> = lines.iter().map(|&pair| rows[pair]).collect();
         let limit: Vec<f64> = lines.iter().map(|&pair| self.hose[pair]).collect();
         let mut matrix = maximise(&profit, &limit);
@@ -188,7 +196,7 @@ impl<'a> Problems<'a> {
         for cell in &mut matrix {
             (cell.row, cell.column) = (lines[cell.row], lines[cell.column]);
         }
-        let arc = self.orbits.arcs.representative(link);
+        let arc = self.orbits.arcs.representative(arc_orbit);
         (load / self.orbits.network.arcs[arc].capacity, matrix)
     }
 }

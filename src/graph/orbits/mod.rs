@@ -51,7 +51,7 @@ pub struct Commodity {
 #[derive(Clone, Copy, Debug)]
 pub struct Pair {
     /// The orbit of the arc.
-    pub link: usize,
+    pub arc_orbit: usize,
     /// The sum of the hose capacities of the endpoints that form such a pair with one fixed arc.
     pub hose: f64,
 }
@@ -138,8 +138,8 @@ impl Orbits {
     }
 
     /// The orbit of the reverses of an orbit of arcs.
-    pub fn reverse(&self, link: usize) -> usize {
-        self.arcs.class(self.network.arcs[self.arcs.representative(link)].reverse)
+    pub fn reverse(&self, arc_orbit: usize) -> usize {
+        self.arcs.class(self.network.arcs[self.arcs.representative(arc_orbit)].reverse)
     }
 
     pub fn to_root(&self, node: usize) -> &[u32] {
@@ -162,10 +162,10 @@ impl Orbits {
         self.endpoint_views().flat_map(move |view| {
             let hose = self.network.hose[view.root] * self.orbit_size(view.root) as f64;
             view.arcs.representatives().enumerate().map(move |(class, arc)| {
-                let link = self.arcs.class(arc);
+                let arc_orbit = self.arcs.class(arc);
                 Pair {
-                    link,
-                    hose: hose * view.arcs.size(class) as f64 / self.arcs.size(link) as f64,
+                    arc_orbit,
+                    hose: hose * view.arcs.size(class) as f64 / self.arcs.size(arc_orbit) as f64,
                 }
             })
         })

@@ -6,7 +6,7 @@
 //! C(l)·p(u,v) on it. One link of each orbit is enough.
 
 use super::model::Model;
-use super::program::{Algorithm, Program};
+use super::program::{Algorithm, Program, Unsolved};
 use crate::graph::orbits::Orbits;
 use crate::solve::routing::{CommodityRouting, Flow};
 use crate::sys::clock::Deadline;
@@ -19,7 +19,7 @@ pub fn size_estimate(orbits: &Orbits) -> usize {
     (orbits.arcs.count() * endpoints).saturating_mul(network.arcs.len() + endpoints)
 }
 
-pub fn solve(model: &Model, deadline: Deadline) -> Option<CommodityRouting> {
+pub fn solve(model: &Model, deadline: Deadline) -> Result<CommodityRouting, Unsolved> {
     let (orbits, network) = (model.orbits, &model.orbits.network);
     let mut program = Program::default();
     program.add_columns(1, 1.0);
@@ -31,7 +31,7 @@ pub fn solve(model: &Model, deadline: Deadline) -> Option<CommodityRouting> {
         .collect();
     let maps: Vec<_> = orbits.views.iter().map(|view| orbits.commodity_maps(view)).collect();
 
-    for link in orbits.arcs.representatives() {
+    for limited in orbits.arcs.representatives() {
         let lengths = program.add_columns(network.arcs.len(), 0.0);
         let volume = network.arcs.iter().enumerate().map(|(i, arc)| (lengths + i, arc.capacity));
         program.rows.at_most(0.0, volume.chain([(RATIO, -1.0)]));
@@ -54,19 +54,19 @@ pub fn solve(model: &Model, deadline: Deadline) -> Option<CommodityRouting> {
                     &model.graphs[commodity],
                     maps[orbits.nodes.class(source)].get(source, destination),
                 );
-                if let Some(class) = graph.class_of(orbits, network.image_by(link, map)) {
+                if let Some(class) = graph.class_of(orbits, network.image_by(limited, map)) {
                     let share = (shares[commodity] + class, graph.arcs[class].capacity.recip());
                     program.rows.at_most(0.0, [share, (distances + destination, -1.0)]);
                 }
             }
         }
         if deadline.has_passed() {
-            return None;
+            return Err(Unsolved::OutOfTime);
         }
     }
     let x = program.solve(Algorithm::for_size(program.rows.len()), deadline)?;
     let flows = model.graphs.iter().zip(shares);
     let flows = flows
         .map(|(graph, first)| Flow::unit(graph.clone(), x[first..][..graph.arcs.len()].to_vec()));
-    Some(CommodityRouting { flows: flows.collect() })
+    Ok(CommodityRouting { flows: flows.collect() })
 }

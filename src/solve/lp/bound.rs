@@ -9,9 +9,22 @@ use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
 
+use super::progress::Bounds;
 use crate::graph::load::maximise;
 use crate::graph::network::Network;
+use crate::solve::strategy::TIME_FOR_CHEAP_BOUNDS;
 use crate::sys::clock::Deadline;
+
+/// The transportation problem of the farthest pairs takes about a second on this many endpoints.
+const MOST_ENDPOINTS_FOR_PAIRS: usize = 1000;
+
+/// Raises the lower bound by a sparse cut, and by the farthest pairs.
+pub fn raise_cheaply(network: &Network, bounds: &mut Bounds, deadline: Deadline) {
+    bounds.raise(sparse_cut(network, deadline.portion(TIME_FOR_CHEAP_BOUNDS)));
+    if network.endpoints.len() <= MOST_ENDPOINTS_FOR_PAIRS {
+        bounds.raise(farthest_pairs(network));
+    }
+}
 
 /// The best of the cuts around one node.
 pub fn single_nodes(network: &Network) -> f64 {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::highs::WarmProgram;
 use super::model::{Model, Point};
-use super::program::Rows;
+use super::program::{Rows, Unsolved};
 use super::progress::Bounds;
 
 /// The weight of the best known point in the point where cuts are sought.
@@ -24,7 +24,7 @@ struct Cut {
 }
 
 /// Improves `best` and the bounds until they meet or time runs out.
-pub fn improve(model: &Model, best: &mut Point, bounds: &mut Bounds) {
+pub fn improve(model: &Model, best: &mut Point, bounds: &mut Bounds) -> Result<(), Unsolved> {
     let mut master = Master::new(model, best.throughput);
     let mut outer =
         Point { allotment: best.allotment.clone(), throughput: model.throughput_limit() };
@@ -41,7 +41,7 @@ pub fn improve(model: &Model, best: &mut Point, bounds: &mut Bounds) {
         }
         if cuts.is_empty() {
             if caution == 0.0 {
-                return;
+                break;
             }
             // The probe was feasible. Perhaps the master's own point is too.
             caution = 0.0;
@@ -50,10 +50,11 @@ pub fn improve(model: &Model, best: &mut Point, bounds: &mut Bounds) {
         caution = CAUTION;
 
         master.add(cuts);
-        let Some((point, lower_bound)) = master.solve(bounds) else { return };
+        let (point, lower_bound) = master.solve(bounds)?;
         outer = point;
         bounds.raise(lower_bound);
     }
+    Ok(())
 }
 
 /// The probe's true throughput, up to `limit`, and the cuts that fall short of its claimed one.
@@ -127,9 +128,9 @@ impl<'a> Master<'a> {
     ///
     /// The throughput is at most any weighted mean of cuts, and that mean is largest when each cable
     /// gives everything to its best β. This holds for any weights, whatever the solver's tolerance.
-    fn solve(&mut self, bounds: &Bounds) -> Option<(Point, f64)> {
+    fn solve(&mut self, bounds: &Bounds) -> Result<(Point, f64), Unsolved> {
         let vertex = self.program.solve(bounds.deadline)?;
-        let (&throughput, parts) = vertex.columns.split_last()?;
+        let (&throughput, parts) = vertex.columns.split_last().expect("the throughput is a column");
         let (mut worth, mut total) = (vec![0.0; parts.len()], 0.0);
         for (cut, &dual) in self.cuts.iter_mut().zip(&vertex.duals[self.model.cable_count..]) {
             cut.idle = if dual > 0.0 { 0 } else { cut.idle + 1 };
@@ -141,6 +142,6 @@ impl<'a> Master<'a> {
         let lower_bound = total / self.model.best_spending(&worth);
         let point =
             Point { allotment: self.model.normalise(parts), throughput: throughput * self.unit };
-        Some((point, lower_bound))
+        Ok((point, lower_bound))
     }
 }

@@ -3,7 +3,7 @@
 
 use highs::{HighsModelStatus, Model, RowProblem, Sense};
 
-use super::program::{Rows, TOLERANCE};
+use super::program::{Rows, TOLERANCE, Unsolved};
 use crate::sys::clock::Deadline;
 
 /// Minimises over `x ≥ 0`.
@@ -68,19 +68,26 @@ impl WarmProgram {
         }
     }
 
-    /// An optimum, unless time runs out or the solver fails.
-    pub fn solve(&mut self, deadline: Deadline) -> Option<Vertex> {
-        let mut model = self.model.take()?;
+    pub fn solve(&mut self, deadline: Deadline) -> Result<Vertex, Unsolved> {
+        let failed = |cause: &str| Unsolved::Failed(cause.to_owned());
+        let mut model = self.model.take().ok_or_else(|| failed("it refused the program"))?;
         // SAFETY: the model is live. Without this call the time limit counts all earlier solves.
         unsafe { highs_sys::Highs_zeroAllClocks(model.as_mut_ptr()) };
-        model.try_set_option("time_limit", deadline.left().as_secs_f64()).ok()?;
-        let solved = model.try_solve().ok()?;
-        let vertex = (solved.status() == HighsModelStatus::Optimal).then(|| {
-            let solution = solved.get_solution();
-            let columns = solution.columns().iter().map(|&x| x.max(0.0)).collect();
-            Vertex { columns, duals: solution.dual_rows().to_vec() }
-        });
+        let limit = deadline.left().as_secs_f64();
+        model
+            .try_set_option("time_limit", limit)
+            .map_err(|_| failed("it refused the time limit"))?;
+        let solved = model.try_solve().map_err(|_| failed("the simplex method broke down"))?;
+        let outcome = match solved.status() {
+            HighsModelStatus::Optimal => {
+                let solution = solved.get_solution();
+                let columns = solution.columns().iter().map(|&x| x.max(0.0)).collect();
+                Ok(Vertex { columns, duals: solution.dual_rows().to_vec() })
+            }
+            HighsModelStatus::ReachedTimeLimit => Err(Unsolved::OutOfTime),
+            status => Err(Unsolved::Failed(format!("it ended with the status {status:?}"))),
+        };
         self.model = Some(solved.into());
-        vertex
+        outcome
     }
 }

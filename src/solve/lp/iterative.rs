@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::highs::WarmProgram;
 use super::model::Model;
-use super::program::{Program, Rows};
+use super::program::{Program, Rows, Unsolved};
 use super::progress::Bounds;
 use crate::solve::routing::{CommodityRouting, Flow};
 
@@ -20,7 +20,7 @@ pub fn program(model: &Model) -> (Program, Vec<usize>) {
 }
 
 /// The best routing found. `unit` is a congestion near the optimum.
-pub fn solve(model: &Model, unit: f64, bounds: &mut Bounds) -> Option<CommodityRouting> {
+pub fn solve(model: &Model, unit: f64, bounds: &mut Bounds) -> Result<CommodityRouting, Unsolved> {
     let orbits = model.orbits;
     let (program, firsts) = program(model);
     let mut master = WarmProgram::new(&program.cost);
@@ -38,7 +38,11 @@ pub fn solve(model: &Model, unit: f64, bounds: &mut Bounds) -> Option<CommodityR
     }
 
     let mut best: Option<(CommodityRouting, f64)> = None;
-    while let Some(vertex) = master.solve(bounds.deadline) {
+    loop {
+        let vertex = match master.solve(bounds.deadline) {
+            Err(Unsolved::OutOfTime) => break,
+            solved => solved?,
+        };
         let x = &vertex.columns;
         let flow =
             |(graph, &first): (&std::sync::Arc<crate::solve::symmetry::Quotient>, &usize)| {
@@ -74,5 +78,5 @@ pub fn solve(model: &Model, unit: f64, bounds: &mut Bounds) -> Option<CommodityR
         }
         master.add_rows(&rows);
     }
-    best.map(|best| best.0)
+    best.map(|best| best.0).ok_or(Unsolved::OutOfTime)
 }

@@ -39,11 +39,6 @@ pub struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    /// The arcs that building the model looks at: at least the number of share variables.
-    pub fn work(orbits: &Orbits) -> usize {
-        orbits.commodity_orbits() * orbits.network.arcs.len()
-    }
-
     pub fn new(orbits: &'a Orbits) -> Self {
         let commodities: Vec<_> = orbits.commodities().collect();
         let graphs = (commodities.par_iter())
@@ -60,7 +55,7 @@ impl<'a> Model<'a> {
         let (cable, weight) = (orbits.pairs())
             .map(|pair| {
                 // An orbit that holds both directions of its cables meets each β also as a γ.
-                let cable = cables.class(pair.link);
+                let cable = cables.class(pair.arc_orbit);
                 (cable, pair.hose * 2.0 / cables.size(cable) as f64)
             })
             .unzip();

@@ -8,6 +8,14 @@ use crate::sys::clock::Deadline;
 /// HiGHS's default of 1e-7 would use up all of the default gap.
 pub const TOLERANCE: f64 = 1e-9;
 
+/// Why a program has no solution.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Unsolved {
+    OutOfTime,
+    /// With HiGHS's reason. Every program here has an optimum, so that is always a numerical one.
+    Failed(String),
+}
+
 /// Minimise `cost · x` over `x ≥ 0`, subject to the rows.
 #[derive(Default)]
 pub struct Program {
@@ -113,8 +121,7 @@ impl Program {
         self.add_flow(graph, cost, |node| (f64::from(node == graph.start()), Vec::new()))
     }
 
-    /// An optimum, unless time runs out or the solver fails.
-    pub fn solve(&self, algorithm: Algorithm, deadline: Deadline) -> Option<Vec<f64>> {
+    pub fn solve(&self, algorithm: Algorithm, deadline: Deadline) -> Result<Vec<f64>, Unsolved> {
         let mut variables = ProblemVariables::new();
         let kind = |column| {
             if self.binaries.binary_search(&column).is_ok() {
@@ -135,7 +142,7 @@ impl Program {
                 (_, upper) => sum.leq(upper),
             });
             if row % 4096 == 0 && deadline.has_passed() {
-                return None;
+                return Err(Unsolved::OutOfTime);
             }
         }
         let model = model
@@ -144,9 +151,14 @@ impl Program {
             .set_option("solver", algorithm.name())
             .set_option("primal_feasibility_tolerance", TOLERANCE)
             .set_option("dual_feasibility_tolerance", TOLERANCE);
-        let solution = model.solve().ok()?;
-        matches!(solution.status(), SolutionStatus::Optimal | SolutionStatus::GapLimit)
-            .then(|| x.iter().map(|&x| solution.value(x).max(0.0)).collect())
+        match model.solve() {
+            Ok(solution) if !matches!(solution.status(), SolutionStatus::TimeLimit) => {
+                Ok(x.iter().map(|&x| solution.value(x).max(0.0)).collect())
+            }
+            // At its limit HiGHS also reports an error, if it has no feasible point yet.
+            Err(error) if !deadline.has_passed() => Err(Unsolved::Failed(error.to_string())),
+            _ => Err(Unsolved::OutOfTime),
+        }
     }
 }
 
@@ -171,5 +183,25 @@ impl Algorithm {
             Self::InteriorPoint => "ipm",
             Self::Branching => "choose",
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn a_failure_is_not_a_time_out() {
+        let mut program = Program::default();
+        program.add_columns(1, 1.0);
+        program.rows.at_least(2.0, [(0, 1.0)]);
+        let solve =
+            |program: &Program, limit| program.solve(Algorithm::Simplex, Deadline::after(limit));
+        assert_eq!(solve(&program, Duration::MAX), Ok(vec![2.0]));
+        assert_eq!(solve(&program, Duration::ZERO), Err(Unsolved::OutOfTime));
+        program.rows.at_most(1.0, [(0, 1.0)]);
+        assert!(matches!(solve(&program, Duration::MAX), Err(Unsolved::Failed(_))));
     }
 }

@@ -4,6 +4,21 @@ use std::time::{Duration, Instant};
 
 use crate::sys::clock::Deadline;
 
+/// Why a search stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Stop {
+    /// The congestion is within the gap of the lower bound.
+    Gap,
+    /// The method had nothing more to gain.
+    Stalled,
+    /// The time limit was reached.
+    TimeLimit,
+    /// HiGHS gave up on a program. The routing and the bound are those from before, and hold.
+    SolverFailure,
+}
+
 pub struct Bounds {
     /// No routing has a lower congestion.
     pub lower: f64,

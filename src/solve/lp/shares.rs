@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::model::{Model, Point};
-use super::program::{Algorithm, Program};
+use super::program::{Algorithm, Program, Unsolved};
 use crate::graph::orbits::Orbits;
 use crate::solve::routing::CommodityRouting;
 use crate::solve::symmetry::{ArcClass, Quotient};
@@ -52,12 +52,12 @@ impl PaperProgram {
         let (mut program, count) = (Program::default(), orbits.pair_count());
         program.add_columns(1, 1.0);
         let first = program.add_columns(2 * count, 0.0);
-        let mut links = vec![vec![(CONGESTION, -1.0)]; orbits.arcs.count()];
+        let mut arc_orbits = vec![vec![(CONGESTION, -1.0)]; orbits.arcs.count()];
         for (index, pair) in orbits.pairs().enumerate() {
-            links[pair.link].push((first + index, 1.0));
-            links[orbits.reverse(pair.link)].push((first + count + index, 1.0));
+            arc_orbits[pair.arc_orbit].push((first + index, 1.0));
+            arc_orbits[orbits.reverse(pair.arc_orbit)].push((first + count + index, 1.0));
         }
-        for terms in links {
+        for terms in arc_orbits {
             program.rows.at_most(0.0, terms);
         }
         Self { program, hose: orbits.pairs().map(|pair| pair.hose / unit).collect(), unit }
@@ -81,7 +81,7 @@ impl PaperProgram {
     }
 
     /// The congestion, and each β plus the γ that mirrors it.
-    pub fn solve(&self, deadline: Deadline) -> Option<(f64, Vec<f64>)> {
+    pub fn solve(&self, deadline: Deadline) -> Result<(f64, Vec<f64>), Unsolved> {
         let x = self.program.solve(Algorithm::for_size(self.program.cost.len()), deadline)?;
         let (betas, gammas) = x[1..].split_at(self.hose.len());
         let sums = betas
@@ -89,7 +89,7 @@ impl PaperProgram {
             .zip(gammas)
             .zip(&self.hose)
             .map(|((beta, gamma), hose)| (beta + gamma) / hose);
-        Some((x[CONGESTION] * self.unit, sums.collect()))
+        Ok((x[CONGESTION] * self.unit, sums.collect()))
     }
 }
 
@@ -185,7 +185,7 @@ pub fn shorten(model: &Model, point: &Point, deadline: Deadline) -> Option<Point
         program.cost[first..][..model.graphs[commodity].arcs.len()]
             .fill(count as f64 / commodities);
     }
-    let x = program.solve(Algorithm::for_size(program.cost.len()), deadline)?;
+    let x = program.solve(Algorithm::for_size(program.cost.len()), deadline).ok()?;
     Some(model.evaluate(model.normalise(&x[1..=model.weight.len()])))
 }
 

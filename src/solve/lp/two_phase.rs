@@ -10,11 +10,10 @@ use super::program::{Algorithm, Program};
 use super::progress::Bounds;
 use crate::graph::orbits::Orbits;
 use crate::solve::routing::{self, DestinationRouting, probabilities};
+use crate::solve::strategy::TwoPhaseSolver;
 use crate::solve::symmetry::Quotient;
 use crate::sys::clock::Deadline;
 
-/// Up to this many variables HiGHS solves the program in about a second.
-const MOST_FOR_HIGHS: usize = 12_000;
 /// Beyond this many, even the first-order method gets nowhere in a minute.
 const MOST_FOR_FIRST_ORDER: usize = 6_000_000;
 /// The first-order method's price on a hop, which keeps paths short where links have room to spare.
@@ -35,7 +34,7 @@ pub fn candidates(orbits: &Orbits) -> Vec<bool> {
 }
 
 /// About the number of variables.
-pub fn size(orbits: &Orbits) -> usize {
+fn size(orbits: &Orbits) -> usize {
     orbits.views.iter().map(|view| view.arcs.count()).sum()
 }
 
@@ -45,10 +44,11 @@ pub fn adapt(
     orbits: &Orbits,
     routing: &DestinationRouting,
     waypoints: &[f64],
+    solver: TwoPhaseSolver,
     deadline: Deadline,
 ) -> DestinationRouting {
     let (kept, unit) = (routing.with_waypoints(orbits, waypoints.to_vec()), routing.bound(orbits));
-    if kept.bound(orbits) <= unit * 1.0005 || size(orbits) > MOST_FOR_HIGHS {
+    if kept.bound(orbits) <= unit * 1.0005 || solver != TwoPhaseSolver::Program {
         return kept;
     }
     let used: Vec<bool> = waypoints.iter().map(|&probability| probability > 0.0).collect();
@@ -66,6 +66,7 @@ pub fn adapt(
 /// The best two-phase routing found before the deadline, or `None` if there is no such routing.
 pub fn solve(
     orbits: &Orbits,
+    solver: TwoPhaseSolver,
     bounds: &mut Bounds,
     deadline: Deadline,
 ) -> Option<DestinationRouting> {
@@ -78,7 +79,8 @@ pub fn solve(
     let size = size(orbits);
     if size <= MOST_FOR_FIRST_ORDER && !deadline.has_passed() {
         let mut program = TwoPhase::new(orbits, &candidates, unit);
-        let exact = if size <= MOST_FOR_HIGHS { program.solve_exactly(deadline) } else { None };
+        let exact =
+            if solver == TwoPhaseSolver::Program { program.solve_exactly(deadline) } else { None };
         match exact {
             Some(routing) => best = routing,
             None => program.approximate(&mut best, bounds, deadline),
@@ -117,7 +119,7 @@ impl<'a> TwoPhase<'a> {
             .filter_map(|(orbit, &column)| Some((column?, orbits.nodes.size(orbit) as f64)));
         program.rows.add(nodes, nodes, sizes);
 
-        let mut links = vec![vec![(CONGESTION, -1.0)]; orbits.arcs.count()];
+        let mut arc_orbits = vec![vec![(CONGESTION, -1.0)]; orbits.arcs.count()];
         let mut length = vec![0.0; program.cost.len()];
         let total_hose: f64 = hose.iter().sum();
         let add_flow = |(orbit, graph): (usize, &Arc<Quotient>)| {
@@ -132,8 +134,8 @@ impl<'a> TwoPhase<'a> {
                     (0.0, term(target, node).into_iter().chain(term(node, target)).collect())
                 });
                 for class in 0..graph.arcs.len() {
-                    let (link, load) = DestinationRouting::unit_load(orbits, graph, class);
-                    links[link].push((first + class, load / (nodes * unit)));
+                    let (arc_orbit, load) = DestinationRouting::unit_load(orbits, graph, class);
+                    arc_orbits[arc_orbit].push((first + class, load / (nodes * unit)));
                 }
                 length.resize(
                     program.cost.len(),
@@ -143,7 +145,7 @@ impl<'a> TwoPhase<'a> {
             })
         };
         let flow = graphs.iter().enumerate().map(add_flow).collect();
-        for terms in links {
+        for terms in arc_orbits {
             // Rows of the size of the conservation rows suit the first-order method best.
             program
                 .rows
@@ -155,7 +157,7 @@ impl<'a> TwoPhase<'a> {
     /// The least congestion and then, at that congestion, short paths and even waypoints.
     fn solve_exactly(&mut self, deadline: Deadline) -> Option<DestinationRouting> {
         let algorithm = Algorithm::for_size(self.length.len());
-        let least = self.program.solve(algorithm, deadline)?;
+        let least = self.program.solve(algorithm, deadline).ok()?;
         self.program.rows.at_most(least[CONGESTION] * (1.0 + 1e-10), [(CONGESTION, 1.0)]);
         self.program.cost.clone_from(&self.length);
         let peak = self.program.add_columns(1, PEAK_PRICE);

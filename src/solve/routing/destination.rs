@@ -88,9 +88,12 @@ impl DestinationRouting {
     /// that orbit.
     pub fn unit_load(orbits: &Orbits, graph: &Quotient, class: usize) -> (usize, f64) {
         let arc = graph.arcs[class].arc as usize;
-        let link = orbits.arcs.class(arc);
+        let arc_orbit = orbits.arcs.class(arc);
         let copies = orbits.orbit_size(graph.destination) as f64;
-        (link, copies / (orbits.arcs.size(link) as f64 * orbits.network.arcs[arc].capacity))
+        (
+            arc_orbit,
+            copies / (orbits.arcs.size(arc_orbit) as f64 * orbits.network.arcs[arc].capacity),
+        )
     }
 
     /// For each orbit of arcs, its congestion under the supplies. With waypoints, no hose traffic
@@ -99,8 +102,8 @@ impl DestinationRouting {
         let mut loads = vec![0.0; orbits.arcs.count()];
         for flow in self.flows.iter().flatten() {
             for (hop, amount) in flow.hops.iter().zip(flow.amounts()) {
-                let (link, unit) = Self::unit_load(orbits, &flow.graph, hop.class);
-                loads[link] += amount * unit;
+                let (arc_orbit, unit) = Self::unit_load(orbits, &flow.graph, hop.class);
+                loads[arc_orbit] += amount * unit;
             }
         }
         loads

@@ -12,7 +12,11 @@ use crate::Topology;
 use crate::graph::network::Network;
 use crate::graph::orbits::{Cables, Orbits, Permutation, RandomElements};
 use crate::math::Partition;
+use crate::sys::clock::Deadline;
 use nauty::{ColouredGraph, Group};
+
+/// nauty gets this long whatever the limit, since everything else is slower without its result.
+const LEAST_PATIENCE: Duration = Duration::from_secs(1);
 
 /// How symmetric a topology is. The fewer orbits, the smaller the linear program.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
@@ -44,9 +48,9 @@ pub fn summary(topology: &Topology) -> Option<Summary> {
     })
 }
 
-/// The orbits of all automorphisms, or of none if nauty needs longer than `patience`.
-pub(crate) fn orbits(network: Network, patience: Duration) -> Orbits {
-    match search(&network, patience) {
+/// The orbits of all automorphisms, or of none if nauty needs more time than there is.
+pub(crate) fn orbits(network: Network, deadline: Deadline) -> Orbits {
+    match search(&network, deadline.left().max(LEAST_PATIENCE)) {
         Some((graph, group)) => orbits_of(network, &graph, group),
         None => {
             tracing::warn!("the search for symmetry ran out of time; going on without");
@@ -59,7 +63,7 @@ pub(crate) fn orbits(network: Network, patience: Duration) -> Orbits {
 pub(crate) fn cable_orbits(orbits: &Orbits) -> Partition {
     Partition::joining(
         orbits.arcs.count(),
-        (0..orbits.arcs.count()).map(|link| (link, orbits.reverse(link))),
+        (0..orbits.arcs.count()).map(|arc_orbit| (arc_orbit, orbits.reverse(arc_orbit))),
     )
 }
 

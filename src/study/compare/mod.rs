@@ -10,7 +10,9 @@ use crate::graph::load::{self, Traffic, Walks};
 use crate::graph::orbits::Orbits;
 use crate::solve::lp::applegate_cohen;
 use crate::solve::lp::model::Model;
+use crate::solve::lp::program::Unsolved;
 use crate::solve::routing::{DestinationRouting, sound};
+use crate::solve::strategy::Size;
 use crate::solve::{self, Solution, SolveOptions};
 use crate::sys::clock::Deadline;
 use crate::sys::memory;
@@ -116,7 +118,7 @@ pub fn compare(topology: &Topology, options: &CompareOptions) -> Result<Comparis
     let deadline = options.solve.deadline()?;
     let found = solve::find_orbits(topology, &options.solve, deadline)?;
     let (solution, unsolved) = match is_wanted(Optimal) || is_wanted(TwoPhase) {
-        true => (Some(solve::solve_on(topology.name(), found, &options.solve, deadline)?), None),
+        true => (Some(solve::solve_on(topology, found, &options.solve, deadline)?), None),
         false => (None, Some(found)),
     };
     if solution.as_ref().is_some_and(|solution| !solution.exact) {
@@ -188,7 +190,7 @@ impl Judge<'_> {
         const TOO_LARGE: &str = "too large; ask for it with --scheme";
         let (orbits, network) = (self.orbits, &self.orbits.network);
         let by_name = !self.options.only.is_empty();
-        let slow = solve::evaluation_time(orbits)
+        let slow = Size::of(orbits).evaluation_time()
             > self.options.solve.time_limit.max(Duration::from_secs(5));
         let rate = |orbits: &Orbits, traffic: &dyn Traffic| {
             let worst = sound(load::worst_case(orbits, traffic));
@@ -240,7 +242,11 @@ impl Judge<'_> {
                     &Model::new(orbits),
                     Deadline::after(self.options.solve.time_limit),
                 );
-                routing.map(|routing| rate(orbits, &routing.traffic(orbits))).ok_or("out of time")
+                match routing {
+                    Ok(routing) => Ok(rate(orbits, &routing.traffic(orbits))),
+                    Err(Unsolved::OutOfTime) => Err("out of time"),
+                    Err(Unsolved::Failed(_)) => Err("HiGHS failed on its program"),
+                }
             }
             (Contender::EqualSplit, _) => match equal_split::BCube::recognise(network) {
                 Some(bcube) => Ok(rate(&bcube.orbits(), &bcube)),

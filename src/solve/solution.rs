@@ -1,0 +1,101 @@
+//! What the solver returns: the routings that it found, and how good the best of them is.
+
+use super::Method;
+use super::lp::progress::Stop;
+use super::routing::{CommodityRouting, DestinationRouting};
+use crate::Result;
+use crate::graph::load::{Forwarder, WorstCase};
+use crate::graph::orbits::Orbits;
+use crate::graph::trace::{self, Trace};
+use crate::topology::{NodeId, Topology};
+
+/// A routing, and how good it is.
+#[non_exhaustive]
+pub struct Solution {
+    /// The highest ratio of load to capacity that any hose traffic causes on any link.
+    pub congestion: f64,
+    /// No oblivious routing has a lower congestion.
+    pub lower_bound: f64,
+    /// The mean over commodities of the expected number of links crossed.
+    pub mean_hops: f64,
+    /// False for a fabric so large and irregular that the worst case could not be computed in the
+    /// time. `congestion` and `mean_hops` are then upper bounds.
+    pub exact: bool,
+    /// The method that ran; never [`Method::Auto`].
+    pub method: Method,
+    /// Whether it came to its end: neither the time limit nor a failure of HiGHS stopped it.
+    pub finished: bool,
+    /// Why it stopped.
+    pub stop: Stop,
+    /// The variables and the constraints of that method's linear program, before any are generated.
+    pub program_size: Option<(usize, usize)>,
+    pub(crate) topology: Topology,
+    pub(crate) orbits: Orbits,
+    /// Flows per commodity, with their congestion, if there was time and room to make them.
+    pub(crate) commodity: Option<(CommodityRouting, f64)>,
+    /// The best two-phase routing, or ECMP where there is none.
+    pub(crate) destination: DestinationRouting,
+    /// Which of the two has the figures above.
+    pub(crate) by_commodity: bool,
+}
+
+/// The worst case of one routing, in the units of the network.
+#[derive(Clone, Copy)]
+pub struct Figures {
+    pub congestion: f64,
+    pub mean_hops: f64,
+    /// Otherwise both are upper bounds.
+    pub exact: bool,
+}
+
+impl From<WorstCase> for Figures {
+    fn from(worst: WorstCase) -> Self {
+        Self { congestion: worst.congestion(), mean_hops: worst.mean_hops, exact: true }
+    }
+}
+
+impl Solution {
+    /// `congestion / lower_bound - 1`.
+    pub fn gap(&self) -> f64 {
+        (self.congestion / self.lower_bound - 1.0).max(0.0)
+    }
+
+    /// The fabric that was solved.
+    pub fn topology(&self) -> &Topology {
+        &self.topology
+    }
+
+    /// Where the commodity from `source` to `destination` goes, or those to all other endpoints,
+    /// before any weight is rounded.
+    ///
+    /// ```
+    /// let fabric = topo2p4::topology::load("leafspine:2,4")?;
+    /// let solution = topo2p4::solve(&fabric, &Default::default())?;
+    /// let traces = solution.shares(fabric.find("leaf0")?, None)?;
+    /// assert!(traces[0].shares.iter().all(|hop| (hop.share - 0.25).abs() < 1e-9));
+    /// # Ok::<(), topo2p4::Error>(())
+    /// ```
+    pub fn shares(&self, source: NodeId, destination: Option<NodeId>) -> Result<Vec<Trace>> {
+        let destinations = trace::destinations(&self.topology, source, destination)?;
+        let network = &self.orbits.network;
+        let walked =
+            self.forwarding(|forwarder| trace::walk(network, forwarder, source, &destinations));
+        Ok(super::routing::sound(walked))
+    }
+
+    /// Calls `with` with the routing's hop-by-hop decisions.
+    pub(crate) fn forwarding<T>(&self, with: impl FnOnce(&dyn Forwarder) -> T) -> T {
+        match &self.commodity {
+            Some((routing, _)) if self.by_commodity => with(&routing.traffic(&self.orbits)),
+            _ => with(&self.destination.traffic(&self.orbits)),
+        }
+    }
+}
+
+impl std::fmt::Debug for Solution {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct("Solution");
+        fields.field("congestion", &self.congestion).field("lower_bound", &self.lower_bound);
+        fields.field("mean_hops", &self.mean_hops).field("stop", &self.stop).finish_non_exhaustive()
+    }
+}
