@@ -43,7 +43,8 @@ pub mod traffic;
 
 pub use bundle::{Bundle, tables, target};
 pub use check::{
-    Direction, Flaw, FlawKind, Journey, Misfit, Refusal, Tracer, Verdict, diagnose, verify,
+    Bottleneck, Direction, Flaw, FlawKind, Journey, Misfit, Refusal, Tracer, Verdict, diagnose,
+    verify,
 };
 pub use compile::{CompileOptions, Compiled, RuleCount, compile};
 pub use error::{Error, Result};

@@ -1,5 +1,6 @@
 //! What one bundle may put on one switch.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -31,6 +32,27 @@ impl Default for Budget {
             max_members: None,
             max_group_size: Target::MAX_GROUP_SIZE,
             target_limits: true,
+        }
+    }
+}
+
+/// What a target has room for, by the names of the tables. A table that is missing has no limit.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Limits {
+    pub entries: BTreeMap<String, usize>,
+    pub slots: BTreeMap<String, usize>,
+}
+
+impl Limits {
+    /// Those of today's programs.
+    pub fn of(target: Target) -> Self {
+        let named = |limit: &dyn Fn(Table) -> Option<usize>| {
+            let tables = Table::BUNDLED.iter();
+            tables.filter_map(|&table| Some((table.name().to_owned(), limit(table)?))).collect()
+        };
+        Self {
+            entries: named(&|table| Some(target.entry_limit(table))),
+            slots: named(&|table| target.slot_limit(table)),
         }
     }
 }
@@ -93,18 +115,26 @@ impl fmt::Display for Excess {
 impl Budget {
     /// The target's limit on a table's entries, unless this budget replaces it.
     pub fn entry_limit(&self, target: Target, table: Table) -> Option<usize> {
-        let replacement =
-            if Table::SELECTORS.contains(&table) { self.max_groups } else { self.max_entries };
-        (self.target_limits && replacement.is_none()).then(|| target.entry_limit(table))
+        self.keeps_entry_limit(table).then(|| target.entry_limit(table))
     }
 
     /// The target's limit on a selector's slots, unless this budget replaces it.
     pub fn slot_limit(&self, target: Target, table: Table) -> Option<usize> {
-        target.slot_limit(table).filter(|_| self.target_limits && self.max_members.is_none())
+        target.slot_limit(table).filter(|_| self.keeps_slot_limits())
+    }
+
+    fn keeps_entry_limit(&self, table: Table) -> bool {
+        let replacement =
+            if Table::SELECTORS.contains(&table) { self.max_groups } else { self.max_entries };
+        self.target_limits && replacement.is_none()
+    }
+
+    fn keeps_slot_limits(&self) -> bool {
+        self.target_limits && self.max_members.is_none()
     }
 
     /// Each resource that has a limit, how much of it is used, and the limit.
-    fn resources(&self, target: Target, usage: &Usage) -> Vec<(Resource, usize, usize)> {
+    fn resources(&self, limits: &Limits, usage: &Usage) -> Vec<(Resource, usize, usize)> {
         let largest =
             Table::SELECTORS.iter().map(|&table| usage.selector(table).largest).max().unwrap_or(0);
         let totals = [
@@ -113,14 +143,13 @@ impl Budget {
             (Resource::Members, usage.members(), self.max_members),
             (Resource::GroupSize, largest, Some(self.max_group_size as usize)),
         ];
-        let tables = Table::ALL.iter().flat_map(|&table| {
+        let tables = Table::BUNDLED.iter().flat_map(|&table| {
+            let entries =
+                limits.entries.get(table.name()).filter(|_| self.keeps_entry_limit(table));
+            let slots = limits.slots.get(table.name()).filter(|_| self.keeps_slot_limits());
             [
-                (Resource::EntriesOf(table), usage.of(table), self.entry_limit(target, table)),
-                (
-                    Resource::SlotsOf(table),
-                    usage.selector(table).slots,
-                    self.slot_limit(target, table),
-                ),
+                (Resource::EntriesOf(table), usage.of(table), entries.copied()),
+                (Resource::SlotsOf(table), usage.selector(table).slots, slots.copied()),
             ]
         });
         let all = totals.into_iter().chain(tables);
@@ -128,10 +157,10 @@ impl Budget {
     }
 
     /// For each resource that is over its limit somewhere, the switch that needs most of it.
-    pub(crate) fn excesses(&self, target: Target, fabric: &FabricTables) -> Vec<Excess> {
+    pub(crate) fn excesses(&self, limits: &Limits, fabric: &FabricTables) -> Vec<Excess> {
         let mut worst: Vec<Excess> = Vec::new();
         for node in fabric.topology.node_ids() {
-            let resources = self.resources(target, &fabric.usage(node));
+            let resources = self.resources(limits, &fabric.usage(node));
             for (resource, needed, limit) in
                 resources.into_iter().filter(|(_, needed, limit)| needed > limit)
             {

@@ -2,86 +2,61 @@
 
 mod budget;
 mod folder;
+mod format;
+mod proof;
+mod summary;
 pub mod tables;
 pub mod target;
 
-use serde::{Deserialize, Serialize};
+use std::sync::OnceLock;
 
+pub(crate) use budget::Limits;
 pub use budget::{Budget, Excess, Resource};
+pub(crate) use proof::{Lengths, Proof};
+pub use summary::{Layout, Scheme, Summary};
 
-use crate::bundle::tables::{FabricTables, SwitchTables, Usage};
-use crate::bundle::target::Target;
+use crate::Result;
 use crate::topology::{NodeId, Topology};
-
-/// How tables map a packet to its next hops.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Layout {
-    /// By source and destination, as in the paper.
-    Commodity,
-    /// To a random waypoint and then to the destination, by destination alone in both phases.
-    TwoPhase,
-}
-
-impl Layout {
-    /// The name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Commodity => "commodity",
-            Self::TwoPhase => "two-phase",
-        }
-    }
-}
-
-/// The routing that tables carry out.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Scheme {
-    /// The lowest worst-case congestion
-    #[default]
-    Optimal,
-    /// Equal splits over the shortest paths, for comparison
-    Ecmp,
-}
-
-/// What the compiler recorded about a bundle. `verify` holds the tables against it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Summary {
-    /// The switch that it was compiled for.
-    pub target: Target,
-    /// The layout of the tables.
-    pub layout: Layout,
-    /// The routing that they carry out.
-    pub scheme: Scheme,
-    /// The worst-case congestion of the routing, before its weights became integers.
-    pub congestion: f64,
-    /// No oblivious routing has a lower worst-case congestion.
-    pub lower_bound: f64,
-    /// The exact worst-case congestion of the tables.
-    pub tables_congestion: f64,
-    /// The limits that the tables were made to fit.
-    pub budget: Budget,
-    /// For tables that match on the source: a hash of the split that each commodity was to get at
-    /// each switch, taken before the classifier shrank the match.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) planned_splits: Option<String>,
-}
+use format::{Contents, Parts};
+use std::path::Path;
+use tables::{FabricTables, SwitchTables, Usage};
 
 /// A topology with the entries of every switch.
 #[derive(Clone, Debug)]
 pub struct Bundle {
     pub(crate) fabric: FabricTables,
     summary: Summary,
-    fingerprint: u64,
+    /// The witness of the lower bound.
+    pub(crate) proof: Option<Proof>,
+    /// It takes serialising the tables, so it is made when it is first wanted.
+    fingerprint: OnceLock<u64>,
 }
 
 impl Bundle {
     pub(crate) fn new(fabric: FabricTables, summary: Summary) -> Self {
-        let fingerprint = folder::Contents::of(&fabric).fingerprint();
-        Self { fabric, summary, fingerprint }
+        Self { fabric, summary, proof: None, fingerprint: OnceLock::new() }
+    }
+
+    pub(crate) fn proven_by(self, proof: Proof) -> Self {
+        Self { proof: Some(proof), ..self }
+    }
+
+    /// Reads a bundle and checks that it is whole.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
+        let Parts { fabric, summary, proof, fingerprint } = folder::read(folder.as_ref())?;
+        Ok(Self { fabric, summary, proof, fingerprint: fingerprint.into() })
+    }
+
+    /// Fails if [`Bundle::save`] would refuse this folder, so that a caller can ask before compiling.
+    pub fn check_destination(folder: impl AsRef<Path>) -> Result<()> {
+        folder::check_destination(folder.as_ref())
+    }
+
+    /// Writes the bundle atomically. The folder must be absent, empty, or hold only a bundle. A
+    /// bundle that was opened keeps its version of the format.
+    pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
+        let contents = Contents::of(&self.fabric);
+        folder::write(folder.as_ref(), &contents.with(&self.summary, self.proof.as_ref()))
     }
 
     /// The fabric, with every id, port and address.
@@ -96,7 +71,7 @@ impl Bundle {
 
     /// A hash of the topology and the tables, which `deploy` keeps on each switch.
     pub fn fingerprint(&self) -> u64 {
-        self.fingerprint
+        *self.fingerprint.get_or_init(|| Contents::of(&self.fabric).fingerprint())
     }
 
     /// Expands the entries of one switch.

@@ -1,15 +1,16 @@
 //! Looks packets up in table entries, in the order that the P4 program does.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::bundle::tables::{Class, FabricTables, Orbit, Rule};
-use crate::graph::load::{Forwarder, Leg};
+use crate::bundle::tables::{Class, FabricTables, Forwarding, Group, NO_POOL, Orbit, Rule};
+use crate::graph::load::{Choice, Choices, Forwarder, Leg};
 use crate::graph::network::Network;
 use crate::graph::orbits::{Permutation, invert};
 
 /// The tables of one switch, indexed for look-ups, with arcs in place of ports.
 pub struct Switch {
-    pub waypoints: Vec<(usize, f64)>,
+    pub choices: Choices,
     /// For each rule, its arcs in order and their fractions.
     pub groups: Vec<Vec<(usize, f64)>>,
     to_waypoint: Vec<Option<Rule>>,
@@ -24,30 +25,63 @@ fn fractions<T: Copy>(group: &[(T, u32)]) -> impl Iterator<Item = (T, f64)> {
     group.iter().map(move |&(choice, weight)| (choice, f64::from(weight) / total))
 }
 
+/// In order, with each once.
+fn merged(mut parts: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
+    parts.sort_by_key(|part| part.0);
+    parts.dedup_by(|next, kept| {
+        kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
+        next.0 == kept.0
+    });
+    parts
+}
+
+fn choices(tables: &Forwarding, nodes: usize) -> Choices {
+    let choice = |pools: &Group<u16>| {
+        let (mut direct, mut waypoints) = (f64::from(pools.is_empty()), Vec::new());
+        for (pool, chance) in fractions(pools) {
+            if pool == NO_POOL {
+                direct += chance;
+            } else {
+                let members = fractions(&tables.waypoint[usize::from(pool)]);
+                waypoints.extend(members.map(|(node, fraction)| (node.index(), chance * fraction)));
+            }
+        }
+        Choice { direct, waypoints: merged(waypoints) }
+    };
+    let mut choices =
+        Choices { all: vec![choice(&tables.waypoint_pool)], by_destination: Vec::new() };
+    let mut known = FxHashMap::default();
+    for (destination, pools) in &tables.destination_pool {
+        choices.by_destination.resize(nodes, 0);
+        choices.by_destination[destination.index()] = *known.entry(pools).or_insert_with(|| {
+            choices.all.push(choice(pools));
+            choices.all.len() as u32 - 1
+        });
+    }
+    choices
+}
+
 impl Switch {
     fn new(network: &Network, Orbit { switch, forwarding: tables }: &Orbit) -> Self {
         let count = network.node_count();
-        let mut probability = vec![0.0; count];
-        for (pool, chance) in fractions(&tables.waypoint_pool) {
-            let members = fractions(&tables.waypoint[usize::from(pool)]);
-            members.for_each(|(waypoint, fraction)| {
-                probability[waypoint.index()] += chance * fraction
-            });
-        }
         let arc_of: FxHashMap<_, _> =
             network.out(switch.index()).map(|arc| (network.arcs[arc].port, arc)).collect();
-        let group = |group: &Vec<_>| {
-            let mut hops: Vec<_> =
-                fractions(group).map(|(port, fraction)| (arc_of[&port], fraction)).collect();
-            hops.sort_by_key(|hop| hop.0);
-            hops
+        let trunks: FxHashMap<_, _> =
+            tables.trunk.iter().map(|(port, cables)| (*port, cables)).collect();
+        let group = |group: &Group<_>| {
+            let mut hops = Vec::with_capacity(group.len());
+            for (port, fraction) in fractions(group) {
+                match trunks.get(&port) {
+                    Some(trunk) => hops.extend(
+                        fractions(trunk).map(|(cable, part)| (arc_of[&cable], fraction * part)),
+                    ),
+                    None => hops.push((arc_of[&port], fraction)),
+                }
+            }
+            merged(hops)
         };
         let mut this = Self {
-            waypoints: probability
-                .into_iter()
-                .enumerate()
-                .filter(|&(_, chance)| chance > 0.0)
-                .collect(),
+            choices: choices(tables, count),
             groups: tables.next_hop.iter().map(group).collect(),
             to_waypoint: vec![None; count],
             source_class: vec![0; count],
@@ -107,7 +141,7 @@ pub struct Entries<'a> {
 impl<'a> Entries<'a> {
     pub fn new(fabric: &'a FabricTables) -> Self {
         let switches =
-            fabric.orbits.iter().map(|orbit| Switch::new(&fabric.network, orbit)).collect();
+            fabric.orbits.par_iter().map(|orbit| Switch::new(&fabric.network, orbit)).collect();
         let back = (0..fabric.network.node_count())
             .map(|node| fabric.origin(node).1.map(invert))
             .collect();
@@ -116,11 +150,16 @@ impl<'a> Entries<'a> {
 }
 
 impl Forwarder for Entries<'_> {
-    fn waypoints(&self, source: usize) -> Vec<(usize, f64)> {
+    fn choices(&self, source: usize) -> Choices {
         let (orbit, map) = self.fabric.origin(source);
-        let relabel =
-            |&(node, chance): &(usize, f64)| (map.map_or(node, |map| map[node] as usize), chance);
-        self.switches[orbit].waypoints.iter().map(relabel).collect()
+        let mut choices = self.switches[orbit].choices.clone();
+        if let (Some(map), Some(back)) = (map, &self.back[source]) {
+            let waypoints = choices.all.iter_mut().flat_map(|choice| &mut choice.waypoints);
+            waypoints.for_each(|waypoint| waypoint.0 = map[waypoint.0] as usize);
+            let own = |&node: &u32| choices.by_destination.get(node as usize).copied();
+            choices.by_destination = back.iter().filter_map(own).collect();
+        }
+        choices
     }
 
     fn split(&self, node: usize, leg: Leg, hops: &mut Vec<(usize, f64)>) {

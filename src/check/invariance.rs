@@ -16,7 +16,7 @@ use crate::graph::load::{Fault, Leg, Shares, Traffic, Visit, Walks};
 use crate::graph::orbits::{Orbits, Permutation};
 
 /// Walks the entries and notes which switches each commodity passes.
-pub struct Witness<'a> {
+pub struct Recorder<'a> {
     orbits: &'a Orbits,
     entries: &'a Entries<'a>,
     /// For each representative switch, if its decisions are to be compared: whether each (source,
@@ -28,7 +28,7 @@ pub struct Witness<'a> {
     noted: Vec<AtomicBool>,
 }
 
-impl<'a> Witness<'a> {
+impl<'a> Recorder<'a> {
     /// With `all_decisions`, even switches that ignore the source are recorded, for the digest.
     pub fn new(orbits: &'a Orbits, entries: &'a Entries<'a>, all_decisions: bool) -> Self {
         let flags =
@@ -88,7 +88,7 @@ impl<'a> Witness<'a> {
     }
 }
 
-impl Traffic for Witness<'_> {
+impl Traffic for Recorder<'_> {
     fn shares(&self, source: usize, destinations: &[usize], each: Visit) -> Result<(), Fault> {
         let is_new = !self.noted[self.orbits.nodes.class(source)].swap(true, Relaxed);
         Walks(&self.orbits.network, self.entries).shares(
@@ -155,7 +155,8 @@ impl<'a> Moves<'a> {
 
     fn keep_waypoints(&self, count: usize) -> bool {
         let mut chance = vec![0.0; count];
-        self.switch.waypoints.iter().for_each(|&(node, probability)| chance[node] = probability);
+        let waypoints = &self.switch.choices.usual().waypoints;
+        waypoints.iter().for_each(|&(node, probability)| chance[node] = probability);
         // Equal probabilities that are sums over different pools may differ in the last bit.
         let kept = |map: &Permutation| {
             (0..count).all(|node| {

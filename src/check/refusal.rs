@@ -75,6 +75,8 @@ pub enum FlawKind {
     Routes,
     /// Some commodity is split differently from the compiler's plan.
     Splits,
+    /// The witness of the lower bound is not well formed.
+    Witness,
     /// The entries give another figure than the manifest has under this key.
     Figure(&'static str),
 }

@@ -2,8 +2,10 @@
 
 use super::decode::Entries;
 use super::refusal::Flaw;
+use crate::graph::load::{self, Walks};
 use crate::graph::trace::{self, Trace};
 use crate::topology::NodeId;
+use crate::traffic::Demand;
 use crate::{Bundle, Result};
 
 /// Traces commodities through the tables of a bundle.
@@ -21,5 +23,13 @@ impl<'a> Tracer<'a> {
         let destinations = trace::destinations(topology, source, destination)?;
         let walked = trace::walk(network, &self.0, source, &destinations);
         walked.map_err(|fault| Flaw::of(topology, fault).into())
+    }
+
+    /// The highest ratio of load to capacity that this traffic causes on any cable.
+    pub fn congestion(&self, demands: &[Demand]) -> Result<f64> {
+        let (topology, network) = (&self.0.fabric.topology, &self.0.fabric.network);
+        let matrix = trace::matrix(topology, network, demands)?;
+        let loads = load::loads_under(network, &Walks(network, &self.0), &matrix);
+        Ok(loads.map_err(|fault| Flaw::of(topology, fault))?.most() * network.scale)
     }
 }

@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
-use topo2p4::bundle::{Layout, Scheme};
+use topo2p4::bundle::{Budget, Layout, Scheme};
 use topo2p4::tables::Usage;
 use topo2p4::target::Target;
 use topo2p4::{Bundle, CompileOptions, Compiled, Result};
 
-use super::memory;
 use super::outcome::{Outcome, columns, figure, percent};
 use super::solve::Solving;
 use super::source::{Failures, Source};
+use super::{findings, memory};
 
 /// Solve, make tables that fit a switch, check them, and write a bundle
 #[derive(clap::Args)]
@@ -26,16 +26,17 @@ pub struct Args {
     /// The bundle's folder: new, empty, or holding only a bundle
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
-    /// The switch to fit
-    #[arg(long, value_enum, default_value_t)]
-    target: Target,
-    /// How tables match packets
-    #[arg(long, value_enum, default_value_t)]
-    layout: LayoutChoice,
-    /// The routing to compile
-    #[arg(long, value_enum, default_value_t)]
-    scheme: Scheme,
-    /// Keep the ids, ports and addresses of this bundle, for a hitless update
+    /// The switch to fit [default: bmv2]
+    #[arg(long, value_enum)]
+    target: Option<Target>,
+    /// How tables match packets [default: auto]
+    #[arg(long, value_enum)]
+    layout: Option<LayoutChoice>,
+    /// The routing to compile [default: optimal]
+    #[arg(long, value_enum)]
+    scheme: Option<Scheme>,
+    /// Keep the ids, ports and addresses of this bundle, for a hitless update, and its target,
+    /// layout, scheme and budget where no flag says otherwise
     #[arg(long, value_name = "DIR")]
     previous: Option<PathBuf>,
     /// Entries per switch, all tables together [default: the target's table sizes]
@@ -47,22 +48,24 @@ pub struct Args {
     /// The sum of the sizes of a switch's groups [default: the target's]
     #[arg(long, value_name = "N", help_heading = "Budget")]
     max_members: Option<usize>,
-    /// Members in one group
-    #[arg(long, value_name = "N", default_value_t = Target::MAX_GROUP_SIZE, help_heading = "Budget")]
-    max_group_size: u32,
+    /// Members in one group [default: 120]
+    #[arg(long, value_name = "N", help_heading = "Budget")]
+    max_group_size: Option<u32>,
     /// Ignore the target's limits; those given here still hold
     #[arg(long, help_heading = "Budget")]
     no_budget: bool,
+    /// Start from the target's limits, and not from the budget of --previous
+    #[arg(long, requires = "previous", help_heading = "Budget")]
+    reset_budget: bool,
     #[command(flatten)]
     solving: Solving,
     #[command(flatten)]
     failures: Failures,
 }
 
-#[derive(Clone, Copy, Default, clap::ValueEnum)]
+#[derive(Clone, Copy, clap::ValueEnum)]
 enum LayoutChoice {
     /// The lowest congestion that fits and, within 0.5%, the shorter paths
-    #[default]
     Auto,
     /// By source and destination: the shortest paths
     Commodity,
@@ -71,21 +74,27 @@ enum LayoutChoice {
 }
 
 impl Args {
-    fn options(&self) -> CompileOptions {
-        let mut options = CompileOptions::default();
+    fn options(&self, previous: Option<&Bundle>) -> CompileOptions {
+        let mut options = previous.map(CompileOptions::like).unwrap_or_default();
         options.solve = self.solving.options();
-        options.target = self.target;
-        options.scheme = self.scheme;
+        options.target = self.target.unwrap_or(options.target);
+        options.scheme = self.scheme.unwrap_or(options.scheme);
         options.layout = match self.layout {
-            LayoutChoice::Auto => None,
-            LayoutChoice::Commodity => Some(Layout::Commodity),
-            LayoutChoice::TwoPhase => Some(Layout::TwoPhase),
+            None if options.scheme == Scheme::Ecmp => None,
+            None => options.layout,
+            Some(LayoutChoice::Auto) => None,
+            Some(LayoutChoice::Commodity) => Some(Layout::Commodity),
+            Some(LayoutChoice::TwoPhase) => Some(Layout::TwoPhase),
         };
-        options.budget.max_entries = self.max_entries;
-        options.budget.max_groups = self.max_groups;
-        options.budget.max_members = self.max_members;
-        options.budget.max_group_size = self.max_group_size;
-        options.budget.target_limits = !self.no_budget;
+        let budget = &mut options.budget;
+        if self.reset_budget {
+            *budget = Budget::default();
+        }
+        budget.max_entries = self.max_entries.or(budget.max_entries);
+        budget.max_groups = self.max_groups.or(budget.max_groups);
+        budget.max_members = self.max_members.or(budget.max_members);
+        budget.max_group_size = self.max_group_size.unwrap_or(budget.max_group_size);
+        budget.target_limits &= !self.no_budget;
         options
     }
 }
@@ -94,7 +103,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     Bundle::check_destination(&args.output)?;
     let previous = args.previous.as_ref().map(Bundle::open).transpose()?;
     let topology = args.source.damaged(&args.failures, previous.as_ref().map(Bundle::topology))?;
-    let compiled = topo2p4::compile(&topology, &args.options())?;
+    let compiled = topo2p4::compile(&topology, &args.options(previous.as_ref()))?;
     compiled.bundle.save(&args.output)?;
     let text = format!(
         "{}\n{}\nwrote {}\n",
@@ -113,21 +122,21 @@ fn quality(compiled: &Compiled) -> String {
         summary.layout.name(),
         summary.target.name()
     );
-    let above = |value: f64| format!("+{}", percent(value / summary.lower_bound - 1.0));
-    let figures = columns(&[
+    let row = |label: &str, value: f64, exact: bool| {
+        let shown = if exact { figure(value) } else { format!("at most {}", figure(value)) };
+        vec![label.to_owned(), shown, format!("+{}", percent(value / summary.lower_bound - 1.0))]
+    };
+    let mut rows = vec![
         vec!["lower bound on congestion".into(), figure(summary.lower_bound)],
-        vec![
-            "congestion of the routing".into(),
-            figure(summary.congestion),
-            above(summary.congestion),
-        ],
-        vec![
-            "congestion of the tables".into(),
-            figure(summary.tables_congestion),
-            above(summary.tables_congestion),
-        ],
-        vec!["mean hops".into(), format!("{:.3}", compiled.verdict.mean_hops)],
-    ]);
+        row("congestion of the routing", summary.congestion, summary.exact),
+        row(
+            "congestion of the tables",
+            summary.tables_congestion,
+            findings::is_exact(&compiled.verdict),
+        ),
+    ];
+    rows.extend(findings::rows(&compiled.bundle, &compiled.verdict));
+    let figures = columns(&rows) + &findings::sentences(topology, &compiled.verdict);
     let cost = percent(summary.tables_congestion / summary.congestion - 1.0);
     let note = if compiled.coarsened {
         format!("To fit the budget, groups were shrunk and merged, at a cost of {cost}.\n")
@@ -175,6 +184,10 @@ fn as_json(compiled: &Compiled) -> Value {
         "congestion": summary.congestion,
         "lower_bound": summary.lower_bound,
         "tables_congestion": summary.tables_congestion,
+        "tables_congestion_at_least": compiled.verdict.tables_congestion_at_least,
+        "base_congestion": summary.base_congestion,
+        "exact": summary.exact,
+        "bottleneck": findings::bottleneck(bundle.topology(), &compiled.verdict),
         "mean_hops": compiled.verdict.mean_hops,
         "layout": summary.layout,
         "target": summary.target,

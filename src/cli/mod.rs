@@ -6,6 +6,7 @@ mod convert;
 mod deploy;
 mod export;
 mod failures;
+mod findings;
 mod inspect;
 mod manual;
 mod memory;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde_json::json;
 use topo2p4::{Method, Result, Solution, SolveOptions, Stop, output};
 
+use super::findings;
 use super::outcome::{Outcome, columns, figure, percent};
 use super::source::{Failures, Source};
 
@@ -64,7 +65,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     let solution = topo2p4::solve(&topology, &args.solving.options())?;
     if !solution.exact {
         tracing::warn!(
-            "there was no time for the exact worst case: the congestion and the hops are upper bounds"
+            "the exact worst case costs too much here: the congestion and the hops are upper bounds"
         );
     }
     if let Some(path) = &args.shares {
@@ -82,7 +83,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         vec!["gap".into(), percent(solution.gap())],
         vec!["mean hops".into(), format!("{:.3}", solution.mean_hops)],
         vec!["stopped".into(), stop.into()],
-    ]);
+    ]) + &findings::rate(&topology, solution.congestion);
     let json = json!({
         "congestion": solution.congestion,
         "lower_bound": solution.lower_bound,

@@ -3,16 +3,17 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use topo2p4::{Bundle, Result, output, traffic};
+use topo2p4::{Bundle, Result, Tracer, output, traffic};
 
-use super::memory;
 use super::outcome::{Outcome, columns, figure, thousands};
+use super::{findings, memory};
 
 /// Check a bundle's tables, independently of the solver
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   topo2p4 verify out
-  topo2p4 verify out --worst-case worst.csv")]
+  topo2p4 verify out --worst-case worst.csv
+  topo2p4 verify out --traffic monday.csv --traffic tuesday.csv")]
 pub struct Args {
     /// The bundle
     #[arg(value_name = "DIR")]
@@ -20,11 +21,25 @@ pub struct Args {
     /// Write a traffic matrix that fills the worst link, as CSV
     #[arg(long, value_name = "FILE")]
     worst_case: Option<PathBuf>,
+    /// Also score the tables under this traffic; may be repeated
+    #[arg(long, value_name = "FILE")]
+    traffic: Vec<String>,
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
     let bundle = Bundle::open(&args.bundle)?;
-    let (verdict, topology) = (topo2p4::verify(&bundle)?, bundle.topology());
+    let topology = bundle.topology();
+    let series = args.traffic.iter().map(|spec| traffic::read_series(spec, topology));
+    let matrices: Vec<_> = series.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    let verdict = topo2p4::verify(&bundle)?;
+    let traffic_congestion = (!matrices.is_empty())
+        .then(|| {
+            let tracer = Tracer::new(&bundle);
+            matrices.iter().try_fold(0.0, |most, matrix| {
+                tracer.congestion(&matrix.demands).map(|own| own.max(most))
+            })
+        })
+        .transpose()?;
     if let Some(path) = &args.worst_case {
         output::write_file(
             path,
@@ -33,12 +48,28 @@ pub fn run(args: Args) -> Result<Outcome> {
     }
     let link = verdict.worst_link;
     let (from, to) = (&topology.node(link.from).name, &topology.node(link.to).name);
-    let figures = columns(&[
-        vec!["worst-case congestion".into(), figure(verdict.tables_congestion)],
-        vec!["  on the link".into(), format!("{from} port {} to {to}", link.port)],
-        vec!["mean hops".into(), format!("{:.3}", verdict.mean_hops)],
-        vec!["longest path, hops".into(), verdict.longest_path.to_string()],
+    let at_most = if findings::is_exact(&verdict) { "" } else { "at most " };
+    let mut rows = vec![vec![
+        "worst-case congestion".into(),
+        format!("{at_most}{}", figure(verdict.tables_congestion)),
+    ]];
+    rows.extend(findings::rows(&bundle, &verdict));
+    let (lower_bound, is_checked) = (bundle.summary().lower_bound, verdict.bottleneck.is_some());
+    rows.extend([
+        vec![
+            "longest path, hops".into(),
+            format!("{}{}", findings::at_most(&verdict), verdict.longest_path),
+        ],
+        vec!["worst link".into(), format!("{} to {to}", topology.show_end(link.from, link.port))],
+        vec![
+            format!("lower bound, {}", if is_checked { "rechecked" } else { "without a proof" }),
+            figure(lower_bound),
+        ],
     ]);
+    rows.extend(
+        traffic_congestion.map(|most| vec!["congestion under your traffic".into(), figure(most)]),
+    );
+    let figures = columns(&rows) + &findings::sentences(topology, &verdict);
     let text = format!(
         "All {} commodities arrive, none loops, and none crosses a node that cannot route.\n\n{figures}\n{}",
         thousands(verdict.commodities),
@@ -49,8 +80,14 @@ pub fn run(args: Args) -> Result<Outcome> {
         switch["commodities"] = verdict.passing(node).into();
         switch
     };
-    let json = json!({
+    let mut json = json!({
         "tables_congestion": verdict.tables_congestion,
+        "tables_congestion_at_least": verdict.tables_congestion_at_least,
+        "exact": verdict.exact,
+        "base_congestion": bundle.summary().base_congestion,
+        "lower_bound": lower_bound,
+        "lower_bound_checked": is_checked,
+        "bottleneck": findings::bottleneck(topology, &verdict),
         "worst_link": { "from": from, "to": to, "port": link.port },
         "mean_hops": verdict.mean_hops,
         "longest_path": verdict.longest_path,
@@ -59,5 +96,8 @@ pub fn run(args: Args) -> Result<Outcome> {
         "layout": bundle.summary().layout,
         "switches": topology.node_ids().map(switch).collect::<Vec<_>>(),
     });
+    if let Some(most) = traffic_congestion {
+        json["traffic_congestion"] = most.into();
+    }
     Ok(Outcome::new(text, json))
 }

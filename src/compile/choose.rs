@@ -4,31 +4,42 @@
 use super::fit::{Fitter, Job, Plan, Tables, Unfit};
 use super::options::CompileOptions;
 use super::policy::{self, TIE};
+use super::routings::{Entry, Routings};
 use super::{rules, wcmp};
 use crate::bundle::{Excess, Layout, Resource};
 use crate::check::{self, Misfit, Refusal, Verdict};
 use crate::graph::orbits::Orbits;
-use crate::solve::routing::{CommodityRouting, DestinationRouting};
+use crate::solve::routing::CommodityRouting;
+use crate::sys::pulse;
 
-/// Tries the plans, and then, while no tables come near `congestion`, ever more costly remedies.
+pub struct Chosen {
+    pub tables: Tables,
+    pub verdict: Verdict,
+    /// What the most accurate tables needed too much of, if any were over budget.
+    pub binding: Option<Excess>,
+}
+
+/// Tries the routings, and then, while no tables come near `congestion`, ever more costly remedies.
 pub fn best(
     job: Job,
-    orbits: &Orbits,
-    plans: &[Plan],
+    routings: &Routings,
     congestion: f64,
     options: &CompileOptions,
-) -> Result<(Tables, Verdict), Refusal> {
-    let mut candidates = Candidates { job, congestion, fitting: Vec::new(), nearest_miss: None };
-    candidates.add(orbits, plans)?;
+) -> Result<Chosen, Refusal> {
+    let mut candidates =
+        Candidates { job, congestion, fitting: Vec::new(), binding: None, nearest_miss: None };
+    let entries = routings.entries();
+    candidates.add(&entries)?;
     if candidates.are_above(TIE) {
-        candidates.add_dived(orbits, plans)?;
+        candidates.add_dived(&entries)?;
     }
     if candidates.are_above(policy::WORTH_UNFOLDING) {
-        candidates.add_unfolded(orbits, plans)?;
+        candidates.add_unfolded(&entries, routings)?;
     }
-    let may_be_ecmp = options.layout != Some(Layout::TwoPhase) && !plans.iter().any(Plan::is_ecmp);
+    let may_be_ecmp =
+        options.layout != Some(Layout::TwoPhase) && !entries.iter().any(|entry| entry.1.is_ecmp());
     if candidates.are_above(policy::WORTH_ECMP) && may_be_ecmp {
-        candidates.add(orbits, &[Plan::Destinations(&DestinationRouting::ecmp(orbits))])?;
+        candidates.add(&[routings.ecmp()])?;
     }
     Ok(candidates.best()?)
 }
@@ -38,6 +49,7 @@ struct Candidates<'a> {
     /// What fractional weights reach, in the topology's units.
     congestion: f64,
     fitting: Vec<(Tables, Verdict)>,
+    binding: Option<Excess>,
     /// Of the tables that were too big, those that came nearest to fitting.
     nearest_miss: Option<(Layout, Vec<Excess>)>,
 }
@@ -53,13 +65,16 @@ impl Candidates<'_> {
     }
 
     /// The most accurate tables of each plan and, if none is good, smaller ones that fit.
-    fn add(&mut self, orbits: &Orbits, plans: &[Plan]) -> Result<(), Refusal> {
+    fn add(&mut self, entries: &[Entry]) -> Result<(), Refusal> {
         let mut too_big = Vec::new();
-        for &plan in plans {
+        for &(orbits, plan) in entries {
             let fitter = Fitter::new(self.job, orbits, plan);
             match fitter.finest(self.least_congestion() * TIE) {
                 Ok(tables) => self.rate(tables)?,
-                Err(Unfit::TooBig(_)) => too_big.push((plan, fitter)),
+                Err(Unfit::TooBig(excesses)) => {
+                    self.binding = self.binding.take().or(excesses.into_iter().next());
+                    too_big.push((plan, fitter));
+                }
                 Err(Unfit::Outdone) => {}
             }
         }
@@ -82,14 +97,14 @@ impl Candidates<'_> {
     }
 
     /// Better weights for commodity tables that fit, and suffer only from rounding.
-    fn add_dived(&mut self, orbits: &Orbits, plans: &[Plan]) -> Result<(), Refusal> {
+    fn add_dived(&mut self, entries: &[Entry]) -> Result<(), Refusal> {
         let is_fine = |tables: &Tables| tables.planned_splits.is_some() && !tables.coarsened;
         if !self.fitting.iter().any(|(tables, _)| is_fine(tables)) {
             return Ok(());
         }
         let (size, deadline) = (self.job.budget.max_group_size, self.job.deadline);
-        for plan in plans {
-            if let Plan::Commodities { routing, congestion, .. } = *plan
+        for &(orbits, plan) in entries {
+            if let Plan::Commodities { routing, congestion, .. } = plan
                 && let Some(dived) = wcmp::dive(orbits, routing, congestion, size, deadline)
             {
                 self.add_commodities(orbits, &dived, congestion)?;
@@ -99,25 +114,22 @@ impl Candidates<'_> {
     }
 
     /// Weights without symmetry, for groups that have few members for each port.
-    fn add_unfolded(&mut self, orbits: &Orbits, plans: &[Plan]) -> Result<(), Refusal> {
-        let (network, size) = (&orbits.network, self.job.budget.max_group_size as usize);
-        let is_cramped = |node| policy::CRAMPED_MEMBERS_PER_PORT * network.out(node).len() > size;
-        if !(0..network.node_count()).any(is_cramped)
-            || orbits.arcs.is_discrete()
-            || network.commodity_count() * network.arcs.len() > policy::MOST_UNFOLDED
-        {
-            return Ok(());
+    fn add_unfolded(&mut self, entries: &[Entry], routings: &Routings) -> Result<(), Refusal> {
+        let size = self.job.budget.max_group_size as usize;
+        for &(orbits, plan) in entries.iter().filter(|entry| policy::may_unfold(entry.0, size)) {
+            let singles = routings.singles();
+            match plan {
+                Plan::Destinations(routing) => {
+                    self.add(&[(singles, Plan::Destinations(&routing.unfold(orbits, singles)))])?;
+                }
+                Plan::Commodities { routing, congestion, .. } => {
+                    let unfolded = CommodityRouting::of(singles, &routing.traffic(orbits));
+                    self.add_commodities(singles, &unfolded, congestion)?;
+                }
+                Plan::Targets(..) => {}
+            }
         }
-        let singles = &Orbits::trivial(network.clone());
-        plans.iter().try_for_each(|plan| match *plan {
-            Plan::Destinations(routing) => {
-                self.add(singles, &[Plan::Destinations(&routing.unfold(orbits, singles))])
-            }
-            Plan::Commodities { routing, congestion, .. } => {
-                let unfolded = CommodityRouting::of(singles, &routing.traffic(orbits));
-                self.add_commodities(singles, &unfolded, congestion)
-            }
-        })
+        Ok(())
     }
 
     fn add_commodities(
@@ -127,10 +139,11 @@ impl Candidates<'_> {
         congestion: f64,
     ) -> Result<(), Refusal> {
         let decisions = &rules::decisions(orbits, &routing.flows.iter().collect::<Vec<_>>());
-        self.add(orbits, &[Plan::Commodities { routing, decisions, congestion }])
+        self.add(&[(orbits, Plan::Commodities { routing, decisions, congestion })])
     }
 
     fn rate(&mut self, tables: Tables) -> Result<(), Refusal> {
+        pulse::stage("checking the tables");
         let verdict = check::examine(&tables.fabric, tables.planned_splits.as_deref())?;
         self.fitting.push((tables, verdict));
         Ok(())
@@ -142,14 +155,18 @@ impl Candidates<'_> {
         }
     }
 
-    fn best(self) -> Result<(Tables, Verdict), Misfit> {
+    fn best(self) -> Result<Chosen, Misfit> {
         let most = self.least_congestion() * TIE;
+        let length = |(tables, verdict): &(Tables, Verdict)| {
+            verdict.mean_hops / if tables.has_shortcuts { policy::WORTH_UNEVEN_SPLITS } else { 1.0 }
+        };
         let tied =
             self.fitting.into_iter().filter(|(_, verdict)| verdict.tables_congestion <= most);
-        tied.min_by(|a, b| a.1.mean_hops.total_cmp(&b.1.mean_hops)).ok_or_else(|| {
+        let Some((tables, verdict)) = tied.min_by(|a, b| length(a).total_cmp(&length(b))) else {
             let (layout, excesses) = self.nearest_miss.expect("tables either fit or miss");
-            Misfit::OverBudget { smallest: Some(layout), excesses }
-        })
+            return Err(Misfit::OverBudget { smallest: Some(layout), excesses });
+        };
+        Ok(Chosen { tables, verdict, binding: self.binding })
     }
 }
 

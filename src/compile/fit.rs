@@ -6,16 +6,18 @@
 use crate::Topology;
 use crate::bundle::tables::{FabricTables, Orbit, RouteForm};
 use crate::bundle::target::Target;
-use crate::bundle::{Budget, Excess, Layout, Resource};
+use crate::bundle::{Budget, Excess, Layout, Limits, Resource};
 use crate::compile::layout;
 use crate::compile::rules::Decision;
-use crate::compile::wcmp::{self, Precision, TooWide, Waypoints};
+use crate::compile::wcmp::{self, Precision, TooWide, Waypoints, Weighted};
 use crate::graph::orbits::{Orbits, Permutation};
+use crate::solve::balance::{self, Balanced};
+use crate::solve::direct::{MIXES, Shortcuts};
 use crate::solve::lp::two_phase;
 use crate::solve::routing::{CommodityRouting, DestinationRouting};
-use crate::solve::strategy::Size;
 use crate::solve::symmetry;
 use crate::sys::clock::Deadline;
+use crate::sys::pulse;
 
 /// Each rung allows this much more than the last, so that the last but one allows twice the congestion.
 const RUNG_RATIO: f64 = 1.5;
@@ -30,18 +32,25 @@ const MOST_CELLS: usize = 1 << 31;
 /// A routing to make tables of.
 #[derive(Clone, Copy)]
 pub enum Plan<'a> {
-    Commodities { routing: &'a CommodityRouting, decisions: &'a [Vec<Decision>], congestion: f64 },
+    Commodities {
+        routing: &'a CommodityRouting,
+        decisions: &'a [Vec<Decision>],
+        congestion: f64,
+    },
     Destinations(&'a DestinationRouting),
+    /// With orbits that have no symmetry, and a congestion that no routing gets below.
+    Targets(&'a Balanced, f64),
 }
 
 impl Plan<'_> {
     pub fn is_ecmp(&self) -> bool {
-        matches!(self, Self::Destinations(routing) if !routing.has_waypoints())
+        !matches!(self, Self::Commodities { .. }) && self.layout() == Layout::Commodity
     }
 
     pub fn layout(&self) -> Layout {
         match self {
             Self::Destinations(routing) if routing.has_waypoints() => Layout::TwoPhase,
+            Self::Targets(routing, _) if routing.has_waypoints() => Layout::TwoPhase,
             _ => Layout::Commodity,
         }
     }
@@ -53,6 +62,8 @@ pub struct Tables {
     pub planned_splits: Option<String>,
     /// Whether accuracy was given up for memory.
     pub coarsened: bool,
+    /// Whether some commodities have their own choice of waypoints.
+    pub has_shortcuts: bool,
 }
 
 pub enum Unfit {
@@ -107,9 +118,9 @@ impl<'a> Fitter<'a> {
     }
 
     fn attempt(&self, rung: usize, rival: f64) -> Result<Tables, Unfit> {
-        let tolerance = match self.plan {
+        let tolerance = match rung {
             // ECMP's equal splits are kept exactly.
-            Plan::Destinations(routing) if rung == 0 && !routing.has_waypoints() => 0.0,
+            0 if self.plan.is_ecmp() => 0.0,
             _ if rung + 1 == RUNGS => f64::MAX,
             _ => FINEST * RUNG_RATIO.powi(rung as i32),
         };
@@ -118,52 +129,114 @@ impl<'a> Fitter<'a> {
             tolerance,
             merge: rung > 0,
         };
-        let (orbits, too_wide) = (self.orbits, |wide| self.too_wide(wide));
-        let (tables, layout, planned_splits) = match self.plan {
+        pulse::stage("making tables");
+        let (fabric, planned_splits) = match self.plan {
             Plan::Commodities { routing, decisions, congestion } => {
                 let (flows, rating) =
-                    wcmp::round_commodities(orbits, routing, decisions, congestion, precision)
-                        .map_err(too_wide)?;
+                    wcmp::round_commodities(self.orbits, routing, decisions, congestion, precision)
+                        .map_err(|wide| self.too_wide(wide))?;
                 if rating >= rival {
                     return Err(Unfit::Outdone);
                 }
-                let mut groups = layout::groups_only(orbits, &flows, decisions);
                 // The last rung is always completed, so that its shortfall is the whole truth.
-                if rung + 1 < RUNGS {
-                    groups = self.within_budget(groups)?.orbits;
-                }
-                let (tables, digest) = layout::by_commodity(orbits, &flows, groups);
-                (tables, Layout::Commodity, Some(digest))
+                self.by_commodity(&flows, decisions, rung + 1 < RUNGS)?
             }
-            Plan::Destinations(routing) => {
-                let waypoints = routing
-                    .has_waypoints()
-                    .then(|| self.waypoints(routing, precision))
-                    .transpose()?;
-                let rounded = waypoints.as_ref().map(|waypoints| {
-                    let solver = Size::of(orbits).two_phase_solver();
-                    two_phase::adapt(
-                        orbits,
-                        routing,
-                        &waypoints.probabilities,
-                        solver,
-                        self.job.deadline,
-                    )
-                });
-                let flows = rounded.as_ref().unwrap_or(routing);
-                let flows =
-                    wcmp::round_destinations(orbits, flows, routing.bound(orbits), precision)
-                        .map_err(too_wide)?;
-                let layout = if waypoints.is_some() { Layout::TwoPhase } else { Layout::Commodity };
-                (layout::by_destination(orbits, &flows, waypoints.as_ref()), layout, None)
-            }
+            Plan::Destinations(routing) => (self.by_destination(routing, precision)?, None),
+            Plan::Targets(routing, floor) => (self.by_target(routing, floor, precision)?, None),
         };
+        let has_shortcuts =
+            fabric.orbits.iter().any(|orbit| !orbit.forwarding.destination_pool.is_empty());
         Ok(Tables {
-            fabric: self.within_budget(tables)?,
-            layout,
+            fabric,
+            layout: self.plan.layout(),
             planned_splits,
             coarsened: rung > 0,
+            has_shortcuts,
         })
+    }
+
+    fn by_commodity(
+        &self,
+        flows: &[Weighted],
+        decisions: &[Vec<Decision>],
+        groups_first: bool,
+    ) -> Result<(FabricTables, Option<String>), Unfit> {
+        let mut groups = layout::groups_only(self.orbits, flows, decisions);
+        if groups_first {
+            groups = self.within_budget(groups)?.orbits;
+        }
+        let (tables, digest) = layout::by_commodity(self.orbits, flows, groups);
+        Ok((self.within_budget(tables)?, Some(digest)))
+    }
+
+    fn by_destination(
+        &self,
+        routing: &DestinationRouting,
+        precision: Precision,
+    ) -> Result<FabricTables, Unfit> {
+        let orbits = self.orbits;
+        let waypoints =
+            routing.has_waypoints().then(|| self.waypoints(routing, precision)).transpose()?;
+        let adapted = (waypoints.as_ref()).map(|waypoints| {
+            two_phase::adapt(orbits, routing, &waypoints.probabilities, self.job.deadline)
+        });
+        let flows = wcmp::round_destinations(
+            orbits,
+            adapted.as_ref().unwrap_or(routing),
+            routing.bound(orbits),
+            precision,
+        )
+        .map_err(|wide| self.too_wide(wide))?;
+        self.within_budget(layout::by_destination(orbits, &flows, waypoints.as_ref()))
+    }
+
+    /// The choices per destination are added if they fit too.
+    fn by_target(
+        &self,
+        routing: &Balanced,
+        floor: f64,
+        precision: Precision,
+    ) -> Result<FabricTables, Unfit> {
+        let (network, deadline) = (&self.orbits.network, self.job.deadline);
+        if !routing.has_waypoints() {
+            let rounded = wcmp::round_targets(network, routing, precision);
+            return self.within_budget(layout::by_target(network, &rounded, None));
+        }
+        let waypoints = Waypoints::new(self.orbits, routing.waypoints.values(), precision);
+        let selector = &waypoints.selectors[0];
+        let adapted = balance::refit(
+            network,
+            routing,
+            selector.chances(network.node_count()).into(),
+            floor,
+            deadline,
+        );
+        let rounded = wcmp::round_targets(network, &adapted, precision);
+        drop(adapted);
+        let mut fabric =
+            self.within_budget(layout::by_target(network, &rounded, Some(selector)))?;
+
+        pulse::stage("looking for direct paths");
+        let pools: u32 = selector.choice.iter().map(|pool| pool.1).sum();
+        let fitting = MIXES
+            .iter()
+            .take_while(|mix| mix.1 == 0 || (mix.0 + mix.1) * pools <= precision.max_group_size)
+            .count();
+        for mixes in (1..=fitting).rev() {
+            let Some(shortcuts) = Shortcuts::find(network, &rounded.routing, mixes, deadline)
+            else {
+                break;
+            };
+            for Orbit { switch, forwarding } in &mut fabric.orbits {
+                forwarding.destination_pool =
+                    layout::destination_pools(&shortcuts, *switch, &forwarding.waypoint_pool);
+            }
+            if self.excesses(&fabric).is_empty() {
+                return Ok(fabric);
+            }
+        }
+        fabric.orbits.iter_mut().for_each(|orbit| orbit.forwarding.destination_pool.clear());
+        Ok(fabric)
     }
 
     fn waypoints(
@@ -199,11 +272,15 @@ impl<'a> Fitter<'a> {
             self.job.topology.clone(),
             self.generators.clone(),
             tables,
-            RouteForm::Listed,
+            RouteForm::Aggregated,
         )
         .expect("the rules are well formed");
-        let excesses = self.job.budget.excesses(self.job.target, &fabric);
+        let excesses = self.excesses(&fabric);
         if excesses.is_empty() { Ok(fabric) } else { Err(Unfit::TooBig(excesses)) }
+    }
+
+    fn excesses(&self, fabric: &FabricTables) -> Vec<Excess> {
+        self.job.budget.excesses(&Limits::of(self.job.target), fabric)
     }
 
     fn too_wide(&self, TooWide { node, needed }: TooWide) -> Unfit {

@@ -20,12 +20,15 @@ mod wcmp;
 pub use options::CompileOptions;
 pub use rules::RuleCount;
 
-use crate::bundle::tables::Usage;
-use crate::bundle::{Bundle, Summary};
-use crate::check::{Refusal, Verdict};
+use crate::bundle::tables::{FabricTables, Usage};
+use crate::bundle::{Bundle, Excess, Layout, Limits, Proof, Summary};
+use crate::check::{self, Flaw, Refusal, Verdict};
+use crate::graph::load::OVERSHOOT;
 use crate::solve::{self, Solution};
 use crate::sys::clock::Deadline;
+use crate::sys::pulse::Pulse;
 use crate::{Result, Topology};
+use choose::Chosen;
 use fit::Job;
 use routings::Routings;
 
@@ -42,7 +45,8 @@ pub struct Compiled {
     /// For each node, the paper's measure of the optimal routing; empty when the solver made no
     /// flows per commodity.
     pub paper_rules: Vec<RuleCount>,
-    /// For each node, what plain ECMP would take; empty when its groups would be too large.
+    /// For each node, what plain ECMP would take; empty when its groups would be too large, or when
+    /// the fabric is so large and irregular that counting them would take seconds.
     pub ecmp: Vec<Usage>,
 }
 
@@ -50,9 +54,11 @@ pub struct Compiled {
 pub fn compile(topology: &Topology, options: &CompileOptions) -> Result<Compiled> {
     options.validate()?;
     let deadline = options.solve.deadline()?;
+    let _pulse = Pulse::start("looking for symmetry");
     let orbits = solve::find_orbits(topology, &options.solve, deadline)?;
-    let (solving, solve_by) = policy::time_for_solving(&orbits, options, deadline);
-    let solution = solve::solve_on(topology, orbits, &solving, solve_by)?;
+    let (strategy, solving, solve_by) =
+        policy::solving(topology.name(), &orbits, options, deadline)?;
+    let solution = solve::follow(strategy, topology, orbits, &solving, solve_by)?;
     Ok(make_tables(&solution, options, deadline)?)
 }
 
@@ -72,6 +78,7 @@ impl Solution {
     /// ```
     pub fn compile(&self, options: &CompileOptions) -> Result<Compiled, Refusal> {
         options.validate()?;
+        let _pulse = Pulse::start("making tables");
         make_tables(self, options, options.solve.deadline()?)
     }
 }
@@ -81,27 +88,39 @@ fn make_tables(
     options: &CompileOptions,
     deadline: Deadline,
 ) -> Result<Compiled, Refusal> {
-    let (topology, orbits) = (solution.topology(), &solution.orbits);
-    let job = Job { topology, target: options.target, budget: options.budget, deadline };
-    let routings = Routings::of(solution, options)?;
-    let congestion = routings.congestion;
-    let (tables, verdict) = choose::best(job, orbits, &routings.plans(), congestion, options)?;
+    let job = Job {
+        topology: solution.topology(),
+        target: options.target,
+        budget: options.budget,
+        deadline,
+    };
+    let routings = Routings::of(solution, options, deadline)?;
+    let (congestion, exact) = routings.congestion();
+    let Chosen { tables, mut verdict, binding } =
+        choose::best(job, &routings, congestion, options)?;
+    check::check_routes(&tables.fabric)?;
+    let base = check::examine_base(&tables.fabric)?;
+    let (proof, proven) = prove(solution, &tables.fabric, &mut verdict)?;
     verdict.warn_about_ttl();
-    warn_about_cost(verdict.tables_congestion / congestion);
+    warn_about_layout(congestion / solution.congestion, options);
+    warn_about_fitting(verdict.tables_congestion / congestion, binding, options);
 
     let summary = Summary {
         target: options.target,
         layout: tables.layout,
         scheme: options.scheme,
-        // Integer weights can improve on a routing that the time limit left unfinished.
-        congestion: congestion.min(verdict.tables_congestion),
-        lower_bound: solve::without_overshoot(solution.lower_bound, verdict.tables_congestion),
+        congestion,
+        exact,
+        lower_bound: solve::at_most(proven, congestion.min(verdict.tables_congestion))?,
         tables_congestion: verdict.tables_congestion,
+        base_congestion: base.map(|base| base.tables_congestion),
         budget: options.budget,
+        limits: Limits::of(options.target),
+        asked_layout: options.layout,
         planned_splits: tables.planned_splits,
     };
     Ok(Compiled {
-        bundle: Bundle::new(tables.fabric, summary),
+        bundle: Bundle::new(tables.fabric, summary).proven_by(proof),
         verdict,
         coarsened: tables.coarsened,
         paper_rules: routings.paper_rules(),
@@ -109,11 +128,44 @@ fn make_tables(
     })
 }
 
-fn warn_about_cost(ratio: f64) {
-    if ratio > policy::COSTLY {
+/// The solver's witness, with the lower bound that the checker finds it to prove.
+fn prove(
+    solution: &Solution,
+    fabric: &FabricTables,
+    verdict: &mut Verdict,
+) -> Result<(Proof, f64), Flaw> {
+    let mut proof = solution.proven.proof.clone();
+    let mut proven = check::check_proof(fabric, &proof, verdict)?;
+    // Its few generators nearly always generate the whole group. Where they do not, it gets all.
+    if let Proof::Orbits { generators, .. } = &mut proof
+        && proven * OVERSHOOT < solution.proven.value * fabric.network.scale
+    {
+        generators.clone_from(&solution.orbits.generators);
+        proven = check::check_proof(fabric, &proof, verdict)?;
+    }
+    Ok((proof, proven))
+}
+
+/// `ratio` is that of the routing that was asked for to the best.
+fn warn_about_layout(ratio: f64, options: &CompileOptions) {
+    if ratio > policy::COSTLY && options.layout == Some(Layout::TwoPhase) {
         tracing::warn!(
-            "to fit, the tables have {ratio:.2} times the congestion of the routing; \
-             another --layout or a larger budget would do better"
+            "the two-phase routing itself has {ratio:.2} times the congestion of the best; \
+             `--layout commodity` does better"
         );
+    }
+}
+
+/// `ratio` is that of the tables to their routing.
+fn warn_about_fitting(ratio: f64, binding: Option<Excess>, options: &CompileOptions) {
+    if ratio > policy::COSTLY {
+        let cause = match binding {
+            Some(excess) => format!("for accurate ones, {excess}"),
+            None => format!(
+                "groups of {} (--max-group-size) are too coarse for its splits",
+                options.budget.max_group_size
+            ),
+        };
+        tracing::warn!("the tables have {ratio:.2} times the congestion of the routing: {cause}");
     }
 }

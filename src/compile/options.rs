@@ -1,7 +1,7 @@
 //! What a caller can ask of the compiler.
 
 use crate::bundle::target::Target;
-use crate::bundle::{Budget, Layout, Scheme};
+use crate::bundle::{Budget, Bundle, Layout, Scheme, Summary};
 use crate::solve::SolveOptions;
 use crate::{Error, Result};
 
@@ -25,6 +25,12 @@ pub struct CompileOptions {
 }
 
 impl CompileOptions {
+    /// The options that a bundle was compiled with, apart from those of the solver.
+    pub fn like(bundle: &Bundle) -> Self {
+        let Summary { target, scheme, budget, asked_layout: layout, .. } = *bundle.summary();
+        Self { solve: SolveOptions::default(), target, layout, scheme, budget }
+    }
+
     pub(super) fn validate(&self) -> Result<()> {
         let (size, most) = (self.budget.max_group_size, Target::MAX_GROUP_SIZE);
         if !(1..=LARGEST_GROUP).contains(&size) {

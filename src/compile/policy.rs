@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use super::options::CompileOptions;
+use crate::Result;
 use crate::bundle::Scheme;
 use crate::graph::orbits::Orbits;
-use crate::solve::SolveOptions;
-use crate::solve::strategy::Size;
+use crate::solve::strategy::{self, Size, Strategy, TwoPhaseSolver};
+use crate::solve::{Method, SolveOptions};
 use crate::sys::clock::Deadline;
+use crate::sys::memory;
 
 /// Congestions within this ratio tie, and the shorter paths win: a switch's hash is off by as much.
 pub const TIE: f64 = 1.005;
@@ -25,24 +27,70 @@ pub const COSTLY: f64 = 1.05;
 /// With more splits than this, the commodity layout takes many seconds and seldom fits.
 pub const MOST_SPLITS_FOR_AUTO: usize = 250_000;
 /// Weights without symmetry take about a second for this many (commodity, arc) pairs.
-pub const MOST_UNFOLDED: usize = 3_000_000;
+const MOST_UNFOLDED: usize = 3_000_000;
 /// With fewer members than this for each port, equal weights for equivalent hops are too coarse.
-pub const CRAMPED_MEMBERS_PER_PORT: usize = 4;
+const CRAMPED_MEMBERS_PER_PORT: usize = 4;
+
+/// Tables with even splits and direct paths are kept unless others that tie have paths shorter by
+/// this ratio.
+pub const WORTH_UNEVEN_SPLITS: f64 = 1.03;
+/// Balancing stops at this gap: with rounding and direct paths the tables are then within a [`TIE`].
+pub const GAP_TO_BALANCE: f64 = 0.002;
+/// A fabric with so few orbits of arcs is flawless, and its symmetry keeps its splits even.
+const FLAWLESS_ARC_ORBITS: usize = 6;
+/// An arc with less than this part of the congestion has room to spare.
+const SPARE: f64 = 0.95;
+/// Balancing beside the linear program may take so many nodes times arcs, which is about a second.
+const MOST_TO_BALANCE_BESIDE: usize = 2_000_000;
+/// ECMP's entries are counted, for comparison, unless its splits have more hops than this.
+pub const MOST_HOPS_TO_COUNT_ECMP: usize = 5_000_000;
 
 /// ECMP wants only the solver's lower bound, which must not hold up so simple a job.
 const MOST_TIME_FOR_A_BOUND: Duration = Duration::from_secs(5);
 
-/// The solver's options and deadline, which leave the tables their time, up to half of all.
-pub fn time_for_solving(
+/// The solver's strategy, options and deadline, which leave the tables their time, up to half of all.
+pub fn solving(
+    name: &str,
     orbits: &Orbits,
     options: &CompileOptions,
     deadline: Deadline,
-) -> (SolveOptions, Deadline) {
+) -> Result<(Strategy, SolveOptions, Deadline)> {
     let mut solving = options.solve.clone();
     if options.scheme == Scheme::Ecmp {
         solving.time_limit = solving.time_limit.min(MOST_TIME_FOR_A_BOUND);
     }
-    let afterwards = Size::of(orbits).tables_time().min(deadline.left() / 2);
+    let size = Size::of(orbits);
+    if size.two_phase_solver() == TwoPhaseSolver::Balance && solving.method == Method::Auto {
+        solving.gap = solving.gap.max(GAP_TO_BALANCE);
+    }
+    let afterwards = size.tables_time().min(deadline.left() / 2);
     let solve_by = deadline.reserving(afterwards).at_most(solving.time_limit);
-    (solving, solve_by)
+    let strategy = Strategy::choose(name, size, &solving, memory::available())?;
+    strategy::require_time(
+        name,
+        "making and checking tables of this size",
+        size.least_tables_time(),
+        options.solve.time_limit,
+    )?;
+    Ok((Strategy { shortcuts: false, ..strategy }, solving, solve_by))
+}
+
+/// Whether a fabric is damaged or irregular and, by the `loads` of its orbits of arcs, has links
+/// that the optimum leaves room on.
+pub fn has_room_to_spare(orbits: &Orbits, loads: &[f64]) -> bool {
+    let (network, most) = (&orbits.network, loads.iter().copied().fold(0.0, f64::max));
+    // A vertex of the program may fill links that need not be full, so tiers count as room too.
+    let has_tiers = network.endpoints.len() < network.node_count();
+    orbits.arcs.count() > FLAWLESS_ARC_ORBITS
+        && network.node_count() * network.arcs.len() <= MOST_TO_BALANCE_BESIDE
+        && (has_tiers || loads.iter().any(|&load| load < SPARE * most))
+}
+
+/// Whether weights without symmetry can do better in groups of this size, and are affordable.
+pub fn may_unfold(orbits: &Orbits, max_group_size: usize) -> bool {
+    let network = &orbits.network;
+    let is_cramped = |node| CRAMPED_MEMBERS_PER_PORT * network.out(node).len() > max_group_size;
+    !orbits.arcs.is_discrete()
+        && (0..network.node_count()).any(is_cramped)
+        && network.commodity_count() * network.arcs.len() <= MOST_UNFOLDED
 }

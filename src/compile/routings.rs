@@ -1,34 +1,50 @@
 //! The routings that tables may be made of, given a solution and what was asked for.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 
 use super::fit::{Fitter, Job, Plan};
 use super::options::CompileOptions;
-use super::policy::MOST_SPLITS_FOR_AUTO;
+use super::policy;
 use super::rules::{self, Decision, RuleCount};
 use crate::bundle::tables::Usage;
 use crate::bundle::{Budget, Layout, Scheme};
 use crate::check::Misfit;
+use crate::graph::load::{OVERSHOOT, Walks};
+use crate::graph::orbits::Orbits;
 use crate::solve::Solution;
+use crate::solve::balance::{self, Balanced};
+use crate::solve::by_target::ByTarget;
+use crate::solve::progress::Bounds;
 use crate::solve::routing::{CommodityRouting, DestinationRouting};
 use crate::solve::strategy::Size;
+use crate::sys::clock::Deadline;
+
+/// A plan, with the orbits that its tables are made on.
+pub type Entry<'a> = (&'a Orbits, Plan<'a>);
 
 pub struct Routings<'a> {
     solution: &'a Solution,
     /// The flows per commodity, with their congestion, and their decisions.
     commodity: Option<Cow<'a, (CommodityRouting, f64)>>,
     decisions: Vec<Vec<Decision>>,
-    ecmp: DestinationRouting,
+    /// Beside a two-phase routing from the linear program, whose splits are as uneven as a vertex
+    /// happens to be: one whose splits are even wherever they can be.
+    even: Option<Balanced>,
+    ecmp: OnceCell<ByTarget>,
+    singles: OnceCell<Orbits>,
     layout: Option<Layout>,
     scheme: Scheme,
-    /// What the tables would reach with fractional weights, in the topology's units.
-    pub congestion: f64,
 }
 
 impl<'a> Routings<'a> {
-    pub fn of(solution: &'a Solution, options: &CompileOptions) -> Result<Self, Misfit> {
+    pub fn of(
+        solution: &'a Solution,
+        options: &CompileOptions,
+        deadline: Deadline,
+    ) -> Result<Self, Misfit> {
         let (orbits, layout, scheme) = (&solution.orbits, options.layout, options.scheme);
-        if layout == Some(Layout::TwoPhase) && !solution.destination.has_waypoints() {
+        if layout == Some(Layout::TwoPhase) && !solution.by_target.has_waypoints() {
             return Err(Misfit::NoSuchLayout(Layout::TwoPhase));
         }
         let commodity = match (&solution.commodity, layout, scheme) {
@@ -39,28 +55,76 @@ impl<'a> Routings<'a> {
         };
         let flows: Vec<_> = commodity.iter().flat_map(|found| &found.0.flows).collect();
         let decisions = rules::decisions(orbits, &flows);
-        let ecmp = DestinationRouting::ecmp(orbits);
-        let congestion = match scheme {
-            Scheme::Optimal => solution.congestion,
-            Scheme::Ecmp => ecmp.worst_case(orbits).congestion() * orbits.network.scale,
+        let wants_even = scheme == Scheme::Optimal && layout != Some(Layout::Commodity);
+        let even = wants_even.then(|| evened(solution, deadline)).flatten();
+        let (ecmp, singles) = (OnceCell::new(), OnceCell::new());
+        Ok(Self { solution, commodity, decisions, even, ecmp, singles, layout, scheme })
+    }
+
+    /// What the tables would reach with fractional weights, in the topology's units, and whether
+    /// that figure is exact.
+    pub fn congestion(&self) -> (f64, bool) {
+        let (solution, orbits) = (self.solution, &self.solution.orbits);
+        let scale = orbits.network.scale;
+        let of = |routing: &ByTarget| {
+            let figures = routing.figures(orbits, solution.exact);
+            (figures.congestion * scale, figures.exact)
         };
-        Ok(Self { solution, commodity, decisions, ecmp, layout, scheme, congestion })
+        let is_as_good = match &solution.by_target {
+            ByTarget::Folded(routing) => {
+                routing.bound(orbits) * scale <= solution.congestion * OVERSHOOT
+            }
+            ByTarget::Balanced(..) => false,
+        };
+        match (self.scheme, self.layout, self.commodity.as_deref()) {
+            (Scheme::Ecmp, ..) => of(self.ecmp_routing()),
+            (_, Some(Layout::TwoPhase), _) if solution.by_commodity && !is_as_good => {
+                of(&solution.by_target)
+            }
+            (_, Some(Layout::Commodity), Some((_, congestion))) => (congestion * scale, true),
+            _ => (solution.congestion, solution.exact),
+        }
     }
 
     /// The cheapest first.
-    pub fn plans(&self) -> Vec<Plan<'_>> {
-        let by_destination = Plan::Destinations(&self.solution.destination);
-        let by_commodity = self.commodity.as_deref().map(|(routing, congestion)| {
-            Plan::Commodities { routing, decisions: &self.decisions, congestion: *congestion }
+    pub fn entries(&self) -> Vec<Entry<'_>> {
+        if self.scheme == Scheme::Ecmp {
+            return vec![self.ecmp()];
+        }
+        let (orbits, by_target) = (&self.solution.orbits, &self.solution.by_target);
+        let is_modest =
+            self.decisions.iter().map(Vec::len).sum::<usize>() <= policy::MOST_SPLITS_FOR_AUTO;
+        let by_commodity = self.commodity.as_deref().filter(|_| match self.layout {
+            Some(layout) => layout == Layout::Commodity,
+            None => is_modest || !by_target.has_waypoints(),
         });
-        let is_modest = self.decisions.iter().map(Vec::len).sum::<usize>() <= MOST_SPLITS_FOR_AUTO;
-        match (self.scheme, self.layout, by_commodity) {
-            (Scheme::Ecmp, ..) => vec![Plan::Destinations(&self.ecmp)],
-            (_, Some(Layout::TwoPhase), _) | (.., None) => vec![by_destination],
-            (_, Some(Layout::Commodity), Some(plan)) => vec![plan],
-            (.., Some(plan)) if !self.solution.destination.has_waypoints() => vec![plan],
-            (.., Some(plan)) if is_modest => vec![by_destination, plan],
-            _ => vec![by_destination],
+        let by_commodity = by_commodity.map(|(routing, congestion)| {
+            (
+                orbits,
+                Plan::Commodities { routing, decisions: &self.decisions, congestion: *congestion },
+            )
+        });
+        let wants_targets = self.layout != Some(Layout::Commodity)
+            && (by_target.has_waypoints() || by_commodity.is_none());
+        let even = self.even.as_ref().map(|routing| self.balanced(routing));
+        wants_targets
+            .then(|| self.entry(by_target))
+            .into_iter()
+            .chain(even)
+            .chain(by_commodity)
+            .collect()
+    }
+
+    pub fn ecmp(&self) -> Entry<'_> {
+        self.entry(self.ecmp_routing())
+    }
+
+    /// The orbits of no symmetry.
+    pub fn singles(&self) -> &Orbits {
+        let orbits = &self.solution.orbits;
+        match orbits.generators.is_empty() && orbits.arcs.is_discrete() {
+            true => orbits,
+            false => self.singles.get_or_init(|| Orbits::trivial(orbits.network.clone())),
         }
     }
 
@@ -73,12 +137,41 @@ impl<'a> Routings<'a> {
         (0..orbits.network.node_count()).map(|node| counts[orbits.nodes.class(node)]).collect()
     }
 
-    /// For each node; empty if ECMP's groups would be too large.
+    /// For each node; empty if ECMP's groups would be too large, or too many to be worth counting.
     pub fn ecmp_usage(&self, job: Job) -> Vec<Usage> {
+        if let ByTarget::Balanced(routing, _) = &self.solution.by_target
+            && (routing.hop_count() > policy::MOST_HOPS_TO_COUNT_ECMP || job.deadline.has_passed())
+        {
+            return Vec::new();
+        }
         let job = Job { budget: Budget { target_limits: false, ..Budget::default() }, ..job };
-        let fitter = Fitter::new(job, &self.solution.orbits, Plan::Destinations(&self.ecmp));
-        let Ok(tables) = fitter.finest(f64::INFINITY) else { return Vec::new() };
+        let (orbits, plan) = self.ecmp();
+        let Ok(tables) = Fitter::new(job, orbits, plan).finest(f64::INFINITY) else {
+            return Vec::new();
+        };
         job.topology.node_ids().map(|node| tables.fabric.usage(node)).collect()
+    }
+
+    /// In the same form as the solution's two-phase routing.
+    fn ecmp_routing(&self) -> &ByTarget {
+        let orbits = &self.solution.orbits;
+        self.ecmp.get_or_init(|| match self.solution.by_target {
+            ByTarget::Folded(_) => ByTarget::Folded(DestinationRouting::ecmp(orbits)),
+            ByTarget::Balanced(..) => {
+                ByTarget::balanced(&orbits.network, Balanced::ecmp(&orbits.network))
+            }
+        })
+    }
+
+    fn entry<'b>(&'b self, routing: &'b ByTarget) -> Entry<'b> {
+        match routing {
+            ByTarget::Folded(routing) => (&self.solution.orbits, Plan::Destinations(routing)),
+            ByTarget::Balanced(routing, _) => self.balanced(routing),
+        }
+    }
+
+    fn balanced<'b>(&'b self, routing: &'b Balanced) -> Entry<'b> {
+        (self.singles(), Plan::Targets(routing, self.solution.proven.value))
     }
 }
 
@@ -88,7 +181,23 @@ fn converted(solution: &Solution) -> Result<(CommodityRouting, f64), Misfit> {
     if !Size::of(orbits).allows_model() {
         return Err(Misfit::NoSuchLayout(Layout::Commodity));
     }
-    let routing = CommodityRouting::of(orbits, &solution.destination.traffic(orbits));
+    let routing = (solution.by_target).forwarding(orbits, |forwarder| {
+        CommodityRouting::of(orbits, &Walks(&orbits.network, forwarder))
+    });
     let congestion = routing.worst_case(orbits).congestion();
     Ok((routing, congestion))
+}
+
+/// Balances a fabric whose program was small enough for HiGHS, if it has sound regions to spare.
+fn evened(solution: &Solution, deadline: Deadline) -> Option<Balanced> {
+    let (orbits, network) = (&solution.orbits, &solution.orbits.network);
+    let ByTarget::Folded(routing) = &solution.by_target else { return None };
+    if !routing.has_waypoints() || !policy::has_room_to_spare(orbits, &routing.loads(orbits)) {
+        return None;
+    }
+    let mut bounds =
+        Bounds::new(solution.proven.clone(), policy::GAP_TO_BALANCE, deadline, network.scale);
+    // No two-phase routing gets below the optimum of that program.
+    bounds.raise(routing.bound(orbits));
+    balance::solve(network, &mut bounds, deadline)
 }

@@ -2,7 +2,9 @@
 //!
 //! The solver, the compiler and the checker all build on this, and it knows none of them.
 
+pub mod index;
 pub mod load;
 pub mod network;
 pub mod orbits;
+pub mod targets;
 pub mod trace;

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::index::{ArcId, Id, NodeId, PerArc, PerNode};
 use crate::topology::{Port, Topology};
 use crate::{Error, Result};
 
@@ -190,5 +191,96 @@ impl Network {
             }
         }
         distance
+    }
+}
+
+/// The same by typed indices.
+impl Network {
+    pub fn nodes(&self) -> impl Iterator<Item = NodeId> + use<> {
+        (0..self.node_count()).map(NodeId::new)
+    }
+
+    /// The endpoints.
+    pub fn senders(&self) -> impl Iterator<Item = NodeId> + '_ {
+        self.endpoints.iter().copied().map(NodeId::new)
+    }
+
+    pub fn hose_of(&self, node: NodeId) -> f64 {
+        self.hose[node.index()]
+    }
+
+    pub fn can_route(&self, node: NodeId) -> bool {
+        self.routes[node.index()]
+    }
+
+    /// The congestion of an endpoint's own cables when it sends all that the others can take.
+    pub fn alone(&self, node: NodeId) -> f64 {
+        // Only the largest hose can exceed the rest, and subtracting it would swallow them.
+        let others =
+            || self.senders().filter(|&other| other != node).map(|other| self.hose_of(other));
+        let hose = self.hose_of(node);
+        let sent =
+            if others().any(|other| other >= hose) { hose } else { hose.min(others().sum()) };
+        sent / self.leaving(node).map(|arc| self.capacity(arc)).sum::<f64>()
+    }
+
+    /// The hops from the first endpoint to the farthest node that it reaches: over half the diameter.
+    pub fn breadth(&self) -> usize {
+        let distances =
+            self.endpoints.first().map(|&node| self.distances(node)).unwrap_or_default();
+        distances.into_iter().filter(|&hops| hops != u32::MAX).max().unwrap_or(0) as usize
+    }
+
+    pub fn arc_ids(&self) -> impl Iterator<Item = ArcId> + use<> {
+        (0..self.arcs.len()).map(ArcId::at)
+    }
+
+    pub fn leaving(&self, node: NodeId) -> impl Iterator<Item = ArcId> + use<> {
+        self.out(node.index()).map(ArcId::at)
+    }
+
+    pub fn arc(&self, arc: ArcId) -> &Arc {
+        &self.arcs[arc.position()]
+    }
+
+    pub fn tail(&self, arc: ArcId) -> NodeId {
+        NodeId::new(self.arc(arc).tail)
+    }
+
+    pub fn head(&self, arc: ArcId) -> NodeId {
+        NodeId(self.heads[arc.position()])
+    }
+
+    pub fn capacity(&self, arc: ArcId) -> f64 {
+        self.arc(arc).capacity
+    }
+
+    pub fn reverse(&self, arc: ArcId) -> ArcId {
+        ArcId::at(self.arc(arc).reverse)
+    }
+
+    pub fn per_node<T: Clone>(&self, value: T) -> PerNode<T> {
+        PerNode::filled(self.node_count(), value)
+    }
+
+    pub fn per_arc<T: Clone>(&self, value: T) -> PerArc<T> {
+        PerArc::filled(self.arcs.len(), value)
+    }
+
+    /// The hops from a node to every other, over all nodes whether they route or not. Any more than
+    /// `reach` count as that.
+    pub fn hops_up_to(&self, node: NodeId, reach: u8) -> PerNode<u8> {
+        let (mut hops, mut frontier) = (self.per_node(reach), vec![node]);
+        hops[node] = 0;
+        for distance in 1..reach {
+            for arc in std::mem::take(&mut frontier).into_iter().flat_map(|tail| self.leaving(tail))
+            {
+                if hops[self.head(arc)] > distance {
+                    hops[self.head(arc)] = distance;
+                    frontier.push(self.head(arc));
+                }
+            }
+        }
+        hops
     }
 }

@@ -3,6 +3,7 @@
 use super::load::{Fault, Forwarder, Shares, Traffic, Walks};
 use super::network::Network;
 use crate::topology::{NodeId, Topology};
+use crate::traffic::Demand;
 use crate::{Error, Result};
 
 /// The part of a commodity that goes from one node to a neighbour.
@@ -81,4 +82,24 @@ impl Trace {
         let shares = arcs.chunk_by(|a, b| ends(a.0) == ends(b.0)).map(merge).collect();
         Self { source, destination, shares }
     }
+}
+
+/// Source, destination and amount, in the units of the network. Fails unless each is a commodity.
+pub fn matrix(
+    topology: &Topology,
+    network: &Network,
+    demands: &[Demand],
+) -> Result<Vec<(usize, usize, f64)>> {
+    let scaled = |demand: &Demand| {
+        let (source, destination) = (demand.source.index(), demand.destination.index());
+        let is_endpoint = |node: usize| network.hose.get(node).is_some_and(|&hose| hose > 0.0);
+        if !(is_endpoint(source) && is_endpoint(destination) && source != destination) {
+            return Err(Error::input(
+                topology.name(),
+                "a demand is not between two different endpoints",
+            ));
+        }
+        Ok((source, destination, demand.amount / network.hose_unit))
+    };
+    demands.iter().map(scaled).collect()
 }

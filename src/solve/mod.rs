@@ -4,13 +4,19 @@
 //! |---|---|
 //! | find the orbits | [`symmetry`] |
 //! | decide what to run | [`strategy`] |
-//! | bound the optimum from below | [`lp::bound`] |
-//! | find the best two-phase routing, so that there is always one to return | [`lp::two_phase`] |
+//! | bound the optimum from below | [`bounds`] |
+//! | find the best two-phase routing, so that there is always one to return | [`lp::two_phase`], [`balance`] |
 //! | improve on it, with a flow per commodity | [`search`] |
+//! | or else take the waypoint from the commodities that need none | [`direct`] |
 //! | compute the worst case of each, and take the better | [`rating`] |
 
+pub(crate) mod balance;
+mod bounds;
+pub(crate) mod by_target;
+pub(crate) mod direct;
 pub(crate) mod lp;
 mod options;
+pub(crate) mod progress;
 mod rating;
 pub(crate) mod routing;
 mod search;
@@ -18,20 +24,24 @@ mod solution;
 pub(crate) mod strategy;
 pub mod symmetry;
 
-pub use lp::progress::Stop;
 pub use options::{Method, SolveOptions};
+pub use progress::Stop;
 pub use solution::Solution;
 
+use crate::graph::load::OVERSHOOT;
 use crate::graph::network::{self, Network};
 use crate::graph::orbits::Orbits;
 use crate::sys::clock::Deadline;
 use crate::sys::memory;
+use crate::sys::pulse::{self, Pulse};
 use crate::{Error, Result, Topology};
+use balance::Balanced;
+use by_target::ByTarget;
 use lp::program::Unsolved;
-use lp::progress::Bounds;
-use lp::{bound, two_phase};
+use progress::Bounds;
 use routing::DestinationRouting;
-use strategy::{Size, Strategy};
+use search::Found;
+use strategy::{Size, Strategy, TwoPhaseSolver};
 
 /// Finds the oblivious routing with the lowest worst-case congestion.
 ///
@@ -43,6 +53,7 @@ use strategy::{Size, Strategy};
 /// ```
 pub fn solve(topology: &Topology, options: &SolveOptions) -> Result<Solution> {
     let deadline = options.deadline()?;
+    let _pulse = Pulse::start("looking for symmetry");
     solve_on(topology, find_orbits(topology, options, deadline)?, options, deadline)
 }
 
@@ -67,52 +78,91 @@ pub(crate) fn solve_on(
     options: &SolveOptions,
     deadline: Deadline,
 ) -> Result<Solution> {
-    let size = Size::of(&orbits);
-    let strategy = Strategy::choose(topology.name(), size, options, memory::available())?;
+    let strategy =
+        Strategy::choose(topology.name(), Size::of(&orbits), options, memory::available())?;
     follow(strategy, topology, orbits, options, deadline)
 }
 
-fn follow(
+pub(crate) fn follow(
     strategy: Strategy,
     topology: &Topology,
     orbits: Orbits,
     options: &SolveOptions,
     deadline: Deadline,
 ) -> Result<Solution> {
-    let (network, deadline) = (&orbits.network, deadline.reserving(strategy.reserve));
-    let mut bounds = Bounds::new(options.gap, deadline, network.scale);
-    bounds.raise(bound::single_nodes(network));
+    let (network, search_by) = (&orbits.network, deadline.reserving(strategy.reserve));
+    let mut bounds =
+        Bounds::new(bounds::single_nodes(network), options.gap, search_by, network.scale);
     if strategy.cheap_bounds_first {
-        bound::raise_cheaply(network, &mut bounds, deadline);
+        cheap_bounds(network, &mut bounds, strategy.two_phase == TwoPhaseSolver::Balance);
     }
-    let two_phase_by = deadline.portion(strategy.time_for_two_phase);
-    let two_phase = two_phase::solve(&orbits, strategy.two_phase, &mut bounds, two_phase_by);
-    let found = match strategy.search {
-        Some(plan) => search::run(&orbits, plan, two_phase.as_ref(), &mut bounds),
-        None => search::Found::nothing(two_phase_by),
+    let two_phase_by = search_by.portion(strategy.time_for_two_phase);
+    let mut by_target = two_phase(strategy.two_phase, &orbits, &mut bounds, two_phase_by);
+    let search = strategy.search_after(bounds.are_closed(), options.method);
+    let found = match search {
+        Some(plan) => search::run(&orbits, plan, &by_target, &mut bounds),
+        None => Found::nothing(two_phase_by),
     };
     let stop = why_stopped(found.outcome, &bounds, options.method)?;
-    if !strategy.cheap_bounds_first && !bounds.are_closed() {
-        bound::raise_cheaply(network, &mut bounds, deadline);
+    if strategy.two_phase == TwoPhaseSolver::Program && !bounds.are_closed() {
+        bounds.deadline = search_by;
+        cheap_bounds(network, &mut bounds, true);
     }
-    let destination = two_phase.unwrap_or_else(|| DestinationRouting::ecmp(&orbits));
-    let rated = rating::rate(&orbits, found.routing, &destination, &bounds, strategy.exact);
+    pulse::stage("computing the worst case");
+    if strategy.shortcuts && found.routing.is_none() {
+        by_target = by_target.shortened(network, search_by);
+    }
+    let rated = rating::rate(&orbits, found.routing, &by_target, &bounds, strategy.exact);
 
     Ok(Solution {
         congestion: rated.best.congestion * network.scale,
-        lower_bound: without_overshoot(bounds.lower, rated.best.congestion) * network.scale,
+        lower_bound: at_most(bounds.lower, rated.best.congestion)? * network.scale,
         mean_hops: rated.best.mean_hops,
         exact: rated.best.exact,
-        method: strategy.search.map_or(Method::TwoPhase, |plan| plan.method),
+        method: search.map_or(Method::TwoPhase, |plan| plan.method),
         finished: matches!(stop, Stop::Gap | Stop::Stalled),
         stop,
         program_size: found.program_size,
         topology: topology.clone(),
         commodity: rated.commodity,
-        destination,
+        by_target,
+        proven: bounds.proven,
         by_commodity: rated.by_commodity,
         orbits,
     })
+}
+
+/// The distance classes take a linear program, so they come only where no better bound will.
+fn cheap_bounds(network: &Network, bounds: &mut Bounds, with_classes: bool) {
+    pulse::stage("looking for a lower bound");
+    let time = |bounds: &Bounds| bounds.deadline.portion(strategy::TIME_FOR_A_CHEAP_BOUND);
+    bounds.prove(bounds::sparse_cut(network, time(bounds)));
+    if with_classes {
+        bounds.prove(bounds::distance_classes(network, time(bounds)));
+    }
+    bounds.prove(bounds::farthest_pairs(network, bounds.lower, time(bounds)));
+}
+
+/// The best two-phase routing, or ECMP where there is none.
+fn two_phase(
+    solver: TwoPhaseSolver,
+    orbits: &Orbits,
+    bounds: &mut Bounds,
+    deadline: Deadline,
+) -> ByTarget {
+    pulse::stage("looking for the best two-phase routing");
+    let network = &orbits.network;
+    match solver {
+        TwoPhaseSolver::Program => {
+            let found = lp::two_phase::solve(orbits, deadline);
+            found.iter().for_each(|routing| bounds.cap(routing.bound(orbits)));
+            ByTarget::Folded(found.unwrap_or_else(|| DestinationRouting::ecmp(orbits)))
+        }
+        TwoPhaseSolver::Balance => {
+            let found = balance::solve(network, bounds, deadline);
+            ByTarget::balanced(network, found.unwrap_or_else(|| Balanced::ecmp(network)))
+        }
+    }
 }
 
 /// A failure of HiGHS is an error for a method that was asked for by name. `auto` goes on with the
@@ -132,8 +182,17 @@ fn why_stopped(outcome: Result<(), Unsolved>, bounds: &Bounds, asked: Method) ->
     })
 }
 
-/// A lower bound that rounding has put just above a congestion, brought down to it. One that is
-/// further above is wrong, and stays visible.
-pub(crate) fn without_overshoot(lower_bound: f64, congestion: f64) -> f64 {
-    if lower_bound <= congestion * (1.0 + 1e-7) { lower_bound.min(congestion) } else { lower_bound }
+/// A lower bound, brought down to a congestion that rounding has put just below it. One that is
+/// further above is a fault.
+pub(crate) fn at_most(lower_bound: f64, congestion: f64) -> Result<f64> {
+    if lower_bound > congestion * OVERSHOOT {
+        let ratio = lower_bound / congestion;
+        return Err(Error::Solver(format!(
+            "the lower bound is {ratio} times a congestion that was reached"
+        )));
+    }
+    Ok(lower_bound.min(congestion))
 }
+
+#[cfg(test)]
+mod tests;

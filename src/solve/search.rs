@@ -3,15 +3,18 @@
 use std::time::Duration;
 
 use super::Method;
+use super::by_target::ByTarget;
 use super::lp::first_order::FirstOrder;
 use super::lp::model::{Model, Point};
 use super::lp::program::{Program, Unsolved};
-use super::lp::progress::Bounds;
+use super::lp::witness::Witness;
 use super::lp::{cuts, iterative, shares};
-use super::routing::{CommodityRouting, DestinationRouting};
+use super::progress::Bounds;
+use super::routing::CommodityRouting;
 use super::strategy::Search;
 use crate::graph::orbits::Orbits;
 use crate::sys::clock::Deadline;
+use crate::sys::pulse;
 
 /// The flows of a small model are made even after the deadline, since they take no longer than this.
 const GRACE: Duration = Duration::from_millis(500);
@@ -21,6 +24,10 @@ const SOLVER_NOISE: f64 = 1e-8;
 const STEPS_BETWEEN_REPAIRS: usize = 120;
 /// Later, it is done whenever the steps have grown by one part in so many.
 const REPAIRS_PER_DOUBLING: usize = 6;
+/// Gradient steps have stalled when this many repairs, which span several times all earlier steps,
+/// have left more than this part of the gap.
+const PATIENCE: usize = 12;
+const STALLED: f64 = 0.9;
 
 pub struct Found {
     pub outcome: Result<(), Unsolved>,
@@ -37,32 +44,37 @@ impl Found {
     }
 }
 
-pub fn run(
-    orbits: &Orbits,
-    plan: Search,
-    two_phase: Option<&DestinationRouting>,
-    bounds: &mut Bounds,
-) -> Found {
+pub fn run(orbits: &Orbits, plan: Search, start: &ByTarget, bounds: &mut Bounds) -> Found {
+    pulse::stage("looking for the best flows per commodity");
     let model = Model::new(orbits);
     let finish_by = bounds.deadline;
     bounds.deadline = finish_by.reserving(Search::time_for_flows(model.size()));
-    let start = two_phase.map_or_else(|| model.uniform(), |routing| model.two_phase(routing));
+    let start = match start.has_waypoints() {
+        true => start.forwarding(orbits, |routing| model.two_phase(routing)),
+        false => model.uniform(),
+    };
     let best = model.evaluate(start);
     bounds.cap(1.0 / best.throughput);
 
-    let mut search = Searcher { model: &model, best, bounds, program_size: None };
+    let mut search =
+        Searcher { model: &model, best, bounds, witness: Witness::default(), program_size: None };
     let outcome = search.improve(plan, finish_by).and_then(|()| search.in_time());
     if model.size() <= plan.most_shares_to_shorten {
         search.prefer(shares::shorten(&model, &search.best, search.bounds.deadline));
     }
     let routing = model.routing(&search.best, Deadline::after(finish_by.left().max(GRACE)));
-    Found { outcome, program_size: search.program_size, routing }
+    let Searcher { witness, program_size, .. } = search;
+    if bounds.would_prove_more(witness.value()) {
+        bounds.prove(Some(witness.into_bound(&model)));
+    }
+    Found { outcome, program_size, routing }
 }
 
 struct Searcher<'a> {
     model: &'a Model<'a>,
     best: Point,
     bounds: &'a mut Bounds,
+    witness: Witness,
     program_size: Option<(usize, usize)>,
 }
 
@@ -73,7 +85,7 @@ impl Searcher<'_> {
         match plan.method {
             Method::Cuts => {
                 self.program_size = Some((model.weight.len() + 1, model.cable_count));
-                cuts::improve(model, &mut self.best, self.bounds)?;
+                cuts::improve(model, &mut self.best, self.bounds, &mut self.witness)?;
             }
             Method::FirstOrder => self.gradient_steps(usize::MAX),
             Method::Reduced => self.in_one_go(model)?,
@@ -83,7 +95,19 @@ impl Searcher<'_> {
             Method::Iterative => self.by_matrices(finish_by)?,
             Method::Auto | Method::TwoPhase => {}
         }
+        if matches!(plan.method, Method::Reduced | Method::Full | Method::Iterative) {
+            self.find_witness()?;
+        }
         Ok(())
+    }
+
+    /// For the methods that give an optimum without multipliers: the cuts that hold it in place.
+    fn find_witness(&mut self) -> Result<(), Unsolved> {
+        let claimed = std::mem::replace(&mut self.bounds.lower, self.bounds.proven.value);
+        let found =
+            cuts::improve(self.model, &mut self.best.clone(), self.bounds, &mut self.witness);
+        self.bounds.raise(claimed);
+        found
     }
 
     fn in_time(&self) -> Result<(), Unsolved> {
@@ -130,15 +154,22 @@ impl Searcher<'_> {
         let unit = 1.0 / self.best.throughput;
         let program = shares::Mirrored::new(self.model, unit);
         let mut solver = FirstOrder::new(&program.program);
-        while !self.bounds.should_stop() && solver.iterations() < steps {
+        let mut gaps = Vec::new();
+        while !self.bounds.should_stop() && solver.iterations() < steps && !has_stalled(&gaps) {
             let more = (solver.iterations() / REPAIRS_PER_DOUBLING).max(STEPS_BETWEEN_REPAIRS);
             solver.run(more, || self.bounds.deadline.has_passed());
-            self.bounds.raise(program.lower_bound(&solver.dual(), unit));
+            self.bounds.raise(program.lower_bound(&solver.dual(), unit, &mut self.witness));
             let point = self.model.evaluate(program.allotment(&solver.primal()));
             if point.throughput > self.best.throughput {
                 self.bounds.cap(1.0 / point.throughput);
                 self.best = point;
             }
+            gaps.push(self.bounds.upper - self.bounds.lower);
         }
     }
+}
+
+/// From the gap after each repair.
+fn has_stalled(gaps: &[f64]) -> bool {
+    matches!(gaps.last_chunk::<PATIENCE>(), Some([first, .., last]) if *last > first * STALLED)
 }

@@ -1,10 +1,11 @@
 //! What the solver returns: the routings that it found, and how good the best of them is.
 
 use super::Method;
-use super::lp::progress::Stop;
-use super::routing::{CommodityRouting, DestinationRouting};
+use super::by_target::ByTarget;
+use super::progress::{Bound, Stop};
+use super::routing::CommodityRouting;
 use crate::Result;
-use crate::graph::load::{Forwarder, WorstCase};
+use crate::graph::load::Forwarder;
 use crate::graph::orbits::Orbits;
 use crate::graph::trace::{self, Trace};
 use crate::topology::{NodeId, Topology};
@@ -18,8 +19,8 @@ pub struct Solution {
     pub lower_bound: f64,
     /// The mean over commodities of the expected number of links crossed.
     pub mean_hops: f64,
-    /// False for a fabric so large and irregular that the worst case could not be computed in the
-    /// time. `congestion` and `mean_hops` are then upper bounds.
+    /// False for a fabric so large and irregular that the exact worst case costs too much.
+    /// `congestion` and `mean_hops` are then upper bounds.
     pub exact: bool,
     /// The method that ran; never [`Method::Auto`].
     pub method: Method,
@@ -34,24 +35,11 @@ pub struct Solution {
     /// Flows per commodity, with their congestion, if there was time and room to make them.
     pub(crate) commodity: Option<(CommodityRouting, f64)>,
     /// The best two-phase routing, or ECMP where there is none.
-    pub(crate) destination: DestinationRouting,
-    /// Which of the two has the figures above.
+    pub(crate) by_target: ByTarget,
+    /// The best lower bound that has a witness, in the units of the network.
+    pub(crate) proven: Bound,
+    /// Which of the two routings has the figures above.
     pub(crate) by_commodity: bool,
-}
-
-/// The worst case of one routing, in the units of the network.
-#[derive(Clone, Copy)]
-pub struct Figures {
-    pub congestion: f64,
-    pub mean_hops: f64,
-    /// Otherwise both are upper bounds.
-    pub exact: bool,
-}
-
-impl From<WorstCase> for Figures {
-    fn from(worst: WorstCase) -> Self {
-        Self { congestion: worst.congestion(), mean_hops: worst.mean_hops, exact: true }
-    }
 }
 
 impl Solution {
@@ -87,7 +75,7 @@ impl Solution {
     pub(crate) fn forwarding<T>(&self, with: impl FnOnce(&dyn Forwarder) -> T) -> T {
         match &self.commodity {
             Some((routing, _)) if self.by_commodity => with(&routing.traffic(&self.orbits)),
-            _ => with(&self.destination.traffic(&self.orbits)),
+            _ => self.by_target.forwarding(&self.orbits, with),
         }
     }
 }

@@ -22,6 +22,12 @@ const STEPS_PER_SHARE: usize = 200;
 const STEPS_FOR_TABLES: usize = 100;
 /// `auto` makes no commodity tables of a larger model, so they need no more time than this one's.
 const MOST_MODEL_STEPS_FOR_TABLES: usize = 4_000_000;
+/// A *pass* visits every arc for every node, and so many visits cost as much as a step. The first
+/// balanced routing takes this many passes, its figures this many, and its tables this many.
+const VISITS_PER_STEP: usize = 4;
+const PASSES_FOR_A_ROUTING: usize = 2;
+const PASSES_FOR_FIGURES: usize = 4;
+const PASSES_FOR_TABLES: usize = 12;
 /// An evaluation that takes less than this is made whatever the limit.
 const NEGLIGIBLE: Duration = Duration::from_secs(1);
 
@@ -43,17 +49,17 @@ const MOST_SHARES_TO_SHORTEN: usize = 3000;
 const MOST_TWO_PHASE_VARIABLES: usize = 12_000;
 
 /// Peak memory as measured, rounded up: for a share variable in HiGHS and in the first-order method,
-/// for a variable of the two-phase program, and for a pair of nodes in the tables of automorphisms.
+/// for a target and an arc in balanced splits, and for a pair of nodes in the tables of automorphisms.
 const BYTES_PER_HIGHS_SHARE: usize = 2500;
 const BYTES_PER_FIRST_ORDER_SHARE: usize = 500;
-const BYTES_PER_TWO_PHASE_VARIABLE: usize = 160;
+const BYTES_PER_TARGET_AND_ARC: usize = 6;
 pub const BYTES_PER_PAIR_OF_NODES: usize = 24;
 
 /// The parts of the time left that a stage may use. The search for symmetry and the cheap bounds
 /// are preludes. Two-phase routing leaves the larger part to a search that follows it, and
 /// otherwise only what the figures need.
 pub const TIME_FOR_SYMMETRY: f64 = 1.0 / 3.0;
-pub const TIME_FOR_CHEAP_BOUNDS: f64 = 0.1;
+pub const TIME_FOR_A_CHEAP_BOUND: f64 = 0.15;
 const TIME_FOR_TWO_PHASE_BEFORE_SEARCH: f64 = 0.4;
 const TIME_FOR_TWO_PHASE_ALONE: f64 = 0.95;
 
@@ -61,6 +67,9 @@ const TIME_FOR_TWO_PHASE_ALONE: f64 = 0.95;
 #[derive(Clone, Copy, Debug)]
 pub struct Size {
     pub nodes: usize,
+    pub arcs: usize,
+    /// The hops from the first endpoint to the farthest node.
+    pub breadth: usize,
     /// The β of program (8).
     pub betas: usize,
     /// Orbits of commodities times arcs: the steps of building the model.
@@ -77,6 +86,8 @@ impl Size {
         let network = &orbits.network;
         Self {
             nodes: network.node_count(),
+            arcs: network.arcs.len(),
+            breadth: network.breadth(),
             betas: orbits.pair_count(),
             model_steps: orbits.commodity_orbits().saturating_mul(network.arcs.len()),
             unreduced_shares: network.commodity_count().saturating_mul(network.arcs.len()),
@@ -93,26 +104,56 @@ impl Size {
     pub fn two_phase_solver(&self) -> TwoPhaseSolver {
         match self.two_phase_variables <= MOST_TWO_PHASE_VARIABLES {
             true => TwoPhaseSolver::Program,
-            false => TwoPhaseSolver::FirstOrder,
+            false => TwoPhaseSolver::Balance,
         }
     }
 
     /// About how long the exact worst case of one routing takes.
     pub fn evaluation_time(&self) -> Duration {
-        let walks = self.model_steps.saturating_mul(load::passes(self.cells));
+        let walks = load::walking_steps(self.model_steps, self.arcs, self.breadth);
+        let walks = walks.saturating_mul(load::passes(self.cells));
         time_for(walks.saturating_add(self.cells.saturating_mul(STEPS_PER_CELL)))
     }
 
     /// About how long it takes to make tables of a routing and to check them.
     pub fn tables_time(&self) -> Duration {
+        if self.two_phase_solver() == TwoPhaseSolver::Balance && !self.allows_model() {
+            return time_for(self.passes(PASSES_FOR_TABLES));
+        }
         let making = STEPS_FOR_TABLES * self.model_steps.min(MOST_MODEL_STEPS_FOR_TABLES);
         time_for(making).max(self.evaluation_time() * 2)
+    }
+
+    /// The part of that which no deadline can cut short.
+    pub fn least_tables_time(&self) -> Duration {
+        match self.two_phase_solver() {
+            TwoPhaseSolver::Balance => {
+                time_for(self.passes(PASSES_FOR_A_ROUTING + PASSES_FOR_TABLES))
+            }
+            TwoPhaseSolver::Program => self.evaluation_time(),
+        }
+    }
+
+    fn passes(&self, count: usize) -> usize {
+        count * self.nodes * self.arcs / VISITS_PER_STEP
     }
 
     /// Mirroring halves the commodities, and each has at most one share for each arc.
     fn shares(&self) -> usize {
         self.model_steps / 2
     }
+}
+
+/// Whether symmetry that leaves so many orbits can make any program small enough. Each orbit of nodes
+/// sees at least every orbit of arcs, and each pair of orbits of endpoints has a commodity.
+pub fn symmetry_helps(
+    node_orbits: usize,
+    endpoint_orbits: usize,
+    arc_orbits: usize,
+    arcs: usize,
+) -> bool {
+    node_orbits * arc_orbits <= MOST_TWO_PHASE_VARIABLES
+        || endpoint_orbits.pow(2) * arcs <= MOST_MODEL_STEPS
 }
 
 fn time_for(steps: usize) -> Duration {
@@ -129,7 +170,10 @@ pub struct Strategy {
     pub time_for_two_phase: f64,
     /// `None` where there can be no flows per commodity.
     pub search: Option<Search>,
-    /// Whether worst cases are computed exactly, or bounded.
+    /// Whether a balanced routing is to send commodities direct. The compiler does that itself, after
+    /// it has rounded the splits.
+    pub shortcuts: bool,
+    /// Whether worst cases on the orbits are computed exactly, or bounded.
     pub exact: bool,
     /// The time that is kept for computing them.
     pub reserve: Duration,
@@ -137,9 +181,10 @@ pub struct Strategy {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum TwoPhaseSolver {
-    /// The linear program, by HiGHS.
+    /// The linear program on the orbits, by HiGHS.
     Program,
-    FirstOrder,
+    /// Prices on the arcs, without symmetry.
+    Balance,
 }
 
 /// The work on program (8).
@@ -169,25 +214,69 @@ impl Strategy {
         options: &SolveOptions,
         free: Option<usize>,
     ) -> Result<Self> {
-        let needed =
-            BYTES_PER_TWO_PHASE_VARIABLE * size.two_phase_variables + load::bytes(size.cells);
-        memory::require_within(free, name, "a fabric with so little symmetry", needed)?;
+        let two_phase = size.two_phase_solver();
+        if two_phase == TwoPhaseSolver::Balance {
+            require_room_to_balance(name, size, options.time_limit, free)?;
+        }
         let exact = size.evaluation_time() <= (options.time_limit / 2).max(NEGLIGIBLE);
         let has_model = exact && size.allows_model();
+        if has_model {
+            memory::require_within(free, name, "an exact worst case", load::bytes(size.cells))?;
+        }
         require_room(name, size, options.method, has_model, free)?;
-        let evaluations = u32::from(exact) + u32::from(has_model);
+        let search = has_model.then(|| search(size, options.method, free));
+        // Converting balanced splits to flows per commodity takes long, and gains nothing.
+        let search = search.filter(|search| {
+            two_phase == TwoPhaseSolver::Program || search.method != Method::TwoPhase
+        });
+        let reserve = match two_phase {
+            TwoPhaseSolver::Program if exact => size.evaluation_time(),
+            TwoPhaseSolver::Program => Duration::ZERO,
+            TwoPhaseSolver::Balance => time_for(size.passes(PASSES_FOR_FIGURES)),
+        } + size.evaluation_time() * u32::from(search.is_some());
         Ok(Self {
-            cheap_bounds_first: size.betas > FEW_BETAS_PER_NODE * size.nodes,
-            two_phase: size.two_phase_solver(),
-            time_for_two_phase: match has_model {
+            cheap_bounds_first: two_phase == TwoPhaseSolver::Balance
+                || size.betas > FEW_BETAS_PER_NODE * size.nodes,
+            two_phase,
+            time_for_two_phase: match search.is_some() {
                 true => TIME_FOR_TWO_PHASE_BEFORE_SEARCH,
                 false => TIME_FOR_TWO_PHASE_ALONE,
             },
-            search: has_model.then(|| search(size, options.method, free)),
+            search,
+            shortcuts: true,
             exact,
-            reserve: size.evaluation_time() * evaluations,
+            reserve,
         })
     }
+
+    /// The search, given whether two-phase routing has closed the gap. Where the model is small it
+    /// runs all the same, for its shorter paths.
+    pub fn search_after(&self, closed: bool, asked: Method) -> Option<Search> {
+        let is_idle = closed && asked == Method::Auto && self.two_phase == TwoPhaseSolver::Balance;
+        self.search.filter(|_| !is_idle)
+    }
+}
+
+fn require_room_to_balance(
+    name: &str,
+    size: Size,
+    limit: Duration,
+    free: Option<usize>,
+) -> Result<()> {
+    let job = "a fabric with so little symmetry";
+    memory::require_within(free, name, job, BYTES_PER_TARGET_AND_ARC * size.nodes * size.arcs)?;
+    require_time(name, job, time_for(size.passes(PASSES_FOR_A_ROUTING + PASSES_FOR_FIGURES)), limit)
+}
+
+/// Refuses a job whose first result would come well after the limit.
+pub fn require_time(name: &str, job: &str, needed: Duration, limit: Duration) -> Result<()> {
+    if needed <= limit + NEGLIGIBLE {
+        return Ok(());
+    }
+    let seconds = needed.as_secs_f64().ceil();
+    let cause =
+        format!("too large for the time limit: {job} needs a --time-limit of about {seconds}");
+    Err(Error::input(name, cause))
 }
 
 fn search(size: Size, asked: Method, free: Option<usize>) -> Search {

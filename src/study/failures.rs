@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use crate::graph::load::{self, Fault, Forwarder, Leg, Traffic, Visit, Walks};
+use crate::graph::load::{self, Choices, Fault, Forwarder, Leg, Traffic, Visit, Walks};
 use crate::graph::network::Network;
 use crate::graph::orbits::{self, Cables, Orbits};
 use crate::solve::routing::sound;
@@ -140,8 +140,8 @@ impl Damaged<'_> {
 }
 
 impl Forwarder for Damaged<'_> {
-    fn waypoints(&self, source: usize) -> Vec<(usize, f64)> {
-        self.intact.waypoints(source)
+    fn choices(&self, source: usize) -> Choices {
+        self.intact.choices(source)
     }
 
     /// A group without live ports keeps its hops with nothing on them, which drops the traffic.

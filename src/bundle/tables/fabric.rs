@@ -5,8 +5,6 @@
 //! derivation of ports, routes and seeds below are part of the bundle format: changing them would
 //! change the entries of stored bundles.
 
-use serde::{Deserialize, Serialize};
-
 use super::entries::{Detour, Forwarding, PortKind, SwitchTables};
 use super::form::well_formed;
 use super::routes::{RouteForm, RoutePlan, Routes};
@@ -17,8 +15,7 @@ use crate::math::hash::mix;
 use crate::topology::{NodeId, Port, Topology};
 
 /// The tables of an orbit's representative.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Orbit {
     pub switch: NodeId,
     pub forwarding: Forwarding,

@@ -22,7 +22,6 @@ pub enum RouteForm {
     /// One entry for each listed prefix, as in bundles of format 1.
     Listed,
     /// Prefixes with one fate are joined, as in bundles of format 2.
-    #[allow(dead_code, reason = "no format has it yet")]
     Aggregated,
 }
 

@@ -1,6 +1,8 @@
 //! From flows with integer weights to the tables of each orbit's representative switch.
 
 mod classifier;
+mod groups;
+mod targets;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -11,28 +13,8 @@ use crate::compile::wcmp::{Waypoints, Weighted};
 use crate::graph::orbits::{CommodityMaps, Orbits};
 use crate::topology::{NodeId, Port};
 use classifier::{Matrix, NEVER};
-
-/// Numbers the distinct groups of one switch.
-#[derive(Default)]
-struct Groups {
-    rules: FxHashMap<Group<Port>, Rule>,
-    list: Vec<Group<Port>>,
-}
-
-impl Groups {
-    /// The rule for weights on arcs, given in the order of the arcs.
-    fn rule(&mut self, orbits: &Orbits, hops: impl Iterator<Item = (usize, u32)>) -> Option<Rule> {
-        let members = hops.filter(|&(_, weight)| weight > 0);
-        let group: Group<Port> =
-            members.map(|(arc, weight)| (orbits.network.arcs[arc].port, weight)).collect();
-        (!group.is_empty()).then(|| {
-            *self.rules.entry(group).or_insert_with_key(|group| {
-                self.list.push(group.clone());
-                self.list.len() as Rule - 1
-            })
-        })
-    }
-}
+use groups::Groups;
+pub use targets::{by_target, destination_pools};
 
 /// The weights with which `switch` sends the image of a flow; `map` takes the image back.
 fn split<'a>(
@@ -58,7 +40,7 @@ pub fn by_destination(
             let hops = flows[orbit]
                 .iter()
                 .flat_map(|flow| split(orbits, flow, switch, |node| map[node] as usize));
-            let Some(rule) = groups.rule(orbits, hops) else { continue };
+            let Some(rule) = groups.rule(&orbits.network, hops) else { continue };
             if waypoints.is_some_and(|waypoints| waypoints.probabilities[orbit] > 0.0) {
                 tables.to_waypoint.push((NodeId::new(target), rule));
             }
@@ -86,7 +68,7 @@ pub fn groups_only(orbits: &Orbits, flows: &[Weighted], decisions: &[Vec<Decisio
             let weights = &flows[decision.flow].weights;
             for pattern in &decision.patterns {
                 groups.rule(
-                    orbits,
+                    &orbits.network,
                     pattern.iter().map(|&(arc, hop)| (arc as usize, weights[hop as usize])),
                 );
             }

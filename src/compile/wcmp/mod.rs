@@ -8,12 +8,14 @@ mod dive;
 mod merge;
 mod polish;
 mod split;
+mod targets;
 mod waypoints;
 
 use rayon::prelude::*;
 
 pub use dive::dive;
-pub use waypoints::Waypoints;
+pub use targets::{Rounded, round_targets};
+pub use waypoints::{Selector, Waypoints};
 
 use crate::compile::rules::{self, Decision};
 use crate::graph::orbits::Orbits;

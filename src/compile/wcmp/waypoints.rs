@@ -134,6 +134,20 @@ fn pool_size(slots: usize, largest: usize) -> Option<usize> {
 }
 
 impl Selector {
+    /// The probability of each node.
+    pub fn chances(&self, nodes: usize) -> Vec<f64> {
+        let mut chances = vec![0.0; nodes];
+        let pools: u32 = self.choice.iter().map(|pool| pool.1).sum();
+        for &(pool, weight) in &self.choice {
+            let members = &self.pools[usize::from(pool)];
+            let size: u32 = members.iter().map(|member| member.1).sum();
+            for &(node, slots) in members {
+                chances[node.index()] += f64::from(weight * slots) / f64::from(pools * size);
+            }
+        }
+        chances
+    }
+
     fn equal(slots: &[usize], largest: usize) -> Option<Self> {
         Some(Self::of(
             &slots

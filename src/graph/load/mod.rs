@@ -7,74 +7,48 @@
 //!
 //! Nothing here knows where a routing came from.
 
+mod explore;
+mod forwarder;
+mod shares;
 mod transport;
 mod walk;
 
 use rayon::prelude::*;
 
+pub use explore::{Explorer, Route};
+pub use forwarder::{Choice, Choices, Fault, Forwarder, Leg};
+pub use shares::{Shares, Traffic, Visit, loads_under};
 pub use transport::{Shipment, maximise};
-pub use walk::{Fault, Forwarder, Leg, Walker, Walks};
+pub use walk::{Walker, Walks};
 
+use crate::graph::index::{ArcOrbit, Id, Per};
+use crate::graph::network::Network;
 use crate::graph::orbits::{Orbits, View};
 
 /// The cells of transportation problems held at once (8 bytes each). More take further passes.
 const CELLS_PER_PASS: usize = 1 << 27;
+/// So many cells are filled and solved in about a second: 100 endpoints and 800 links without symmetry.
+const CHEAP_CELLS: usize = 1 << 24;
 
-/// One commodity's traffic.
-pub struct Shares {
-    /// The fraction on each arc, for at least one of each set of equivalent arcs.
-    pub arcs: Vec<(usize, f64)>,
-    /// The expected number of links crossed.
-    pub mean_hops: f64,
-    /// The links on the longest path.
-    pub most_hops: u32,
-}
-
-impl Shares {
-    /// From the shares of all arcs, where the longest path is of no interest.
-    pub fn of(arcs: Vec<(usize, f64)>) -> Self {
-        Self { mean_hops: arcs.iter().map(|share| share.1).sum(), most_hops: 0, arcs }
-    }
-
-    /// An equal split over paths, each a list of arcs.
-    pub fn of_paths(paths: &[Vec<usize>]) -> Self {
-        let mut arcs = paths.concat();
-        arcs.sort_unstable();
-        Self::of(
-            arcs.chunk_by(|a, b| a == b)
-                .map(|uses| (uses[0], uses.len() as f64 / paths.len() as f64))
-                .collect(),
-        )
-    }
-}
-
-/// Takes a destination and the shares of the commodity to it.
-pub type Visit<'a> = &'a mut dyn FnMut(usize, &Shares);
-
-/// Anything that says how commodities travel.
-pub trait Traffic: Sync {
-    /// Calls `each` for every destination, in order.
-    fn shares(&self, source: usize, destinations: &[usize], each: Visit) -> Result<(), Fault>;
-}
+/// A lower bound is above a congestion by rounding errors alone up to this ratio: HiGHS's tolerance,
+/// with a margin for its sums.
+pub const OVERSHOOT: f64 = 1.0 + 1e-7;
 
 pub struct WorstCase {
-    /// For each orbit of arcs, the highest congestion that hose traffic can cause on it.
-    pub loads: Vec<f64>,
+    /// The highest congestion that hose traffic can cause: the value of dual prices that were tested.
+    pub loads: Per<ArcOrbit, f64>,
     /// For each orbit of arcs, traffic that causes it. Rows and columns are orbits of pairs.
     pub matrices: Vec<Vec<Shipment>>,
+    /// The highest congestion that one of these causes, and where. Only rounding errors keep it
+    /// below the highest of `loads`.
+    pub at_least: (f64, ArcOrbit),
     pub mean_hops: f64,
     pub most_hops: u32,
 }
 
 impl WorstCase {
     pub fn congestion(&self) -> f64 {
-        self.loads.iter().copied().fold(0.0, f64::max)
-    }
-
-    /// The first orbit of arcs that reaches the congestion.
-    pub fn worst_orbit(&self) -> usize {
-        let congestion = self.congestion();
-        self.loads.iter().position(|&load| load == congestion).unwrap_or(0)
+        self.loads.most()
     }
 }
 
@@ -88,9 +62,26 @@ pub fn cells(orbits: &Orbits) -> usize {
     rows.iter().map(|rows| rows * rows).sum()
 }
 
+/// Whether an exact worst case on so many cells takes about a second or less.
+pub fn is_cheap(cells: usize) -> bool {
+    cells <= CHEAP_CELLS
+}
+
+pub fn is_cheap_without_symmetry(network: &Network) -> bool {
+    is_cheap(network.arcs.len().saturating_mul(network.endpoints.len().pow(2)))
+}
+
 /// The memory that [`worst_case`] takes for so many cells.
 pub fn bytes(cells: usize) -> usize {
     size_of::<f64>() * cells.min(CELLS_PER_PASS)
+}
+
+/// The arcs that walking the commodities visits, given their orbits times the arcs. Early delivery
+/// has a first leg walked again for each waypoint behind the destination, which on a long ring costs
+/// far more than the arcs do.
+pub fn walking_steps(commodities_by_arcs: usize, arcs: usize, breadth: usize) -> usize {
+    commodities_by_arcs
+        .saturating_add((commodities_by_arcs / arcs.max(1)).saturating_mul(breadth.pow(2) / 2))
 }
 
 /// How often it walks the commodities.
@@ -101,10 +92,10 @@ pub fn passes(cells: usize) -> usize {
 pub fn worst_case(orbits: &Orbits, traffic: &dyn Traffic) -> Result<WorstCase, Fault> {
     let problems = Problems::new(orbits);
     let views: Vec<&View> = orbits.endpoint_views().collect();
-    let mut worst =
-        WorstCase { loads: Vec::new(), matrices: Vec::new(), mean_hops: 0.0, most_hops: 0 };
-    while worst.loads.len() < problems.lines.len() {
-        let first = worst.loads.len();
+    let (mut loads, mut matrices, mut at_least) = (Vec::new(), Vec::new(), (0.0, ArcOrbit::at(0)));
+    let (mut mean_hops, mut most_hops) = (0.0, 0);
+    while loads.len() < problems.lines.len() {
+        let first = loads.len();
         let mut cells = 0;
         let fits = problems.lines[first..].iter().take_while(|lines| {
             cells += lines.len() * lines.len();
@@ -116,19 +107,22 @@ pub fn worst_case(orbits: &Orbits, traffic: &dyn Traffic) -> Result<WorstCase, F
             views.par_iter().map(|view| problems.fill(view, &arc_orbits, traffic)).collect();
         let blocks: Vec<Block> = blocks.into_iter().collect::<Result<_, _>>()?;
         let hops: f64 = blocks.iter().map(|block| block.total_hops).sum();
-        worst.mean_hops = hops / orbits.network.commodity_count() as f64;
-        worst.most_hops = blocks.iter().map(|block| block.most_hops).max().unwrap_or(0);
+        mean_hops = hops / orbits.network.commodity_count() as f64;
+        most_hops = blocks.iter().map(|block| block.most_hops).max().unwrap_or(0);
 
         let rows: Vec<&[f64]> =
             blocks.iter().flat_map(|block| &block.rows).map(Vec::as_slice).collect();
         let solved: Vec<_> =
             arc_orbits.into_par_iter().map(|arc_orbit| problems.solve(arc_orbit, &rows)).collect();
-        for (congestion, matrix) in solved {
-            worst.loads.push(congestion);
-            worst.matrices.push(matrix);
+        for optimum in solved {
+            if optimum.value > at_least.0 {
+                at_least = (optimum.value, ArcOrbit::at(loads.len()));
+            }
+            loads.push(optimum.at_most);
+            matrices.push(optimum.shipments);
         }
     }
-    Ok(worst)
+    Ok(WorstCase { loads: loads.into(), matrices, at_least, mean_hops, most_hops })
 }
 
 /// The shape of each link's transportation problem.
@@ -186,49 +180,18 @@ impl<'a> Problems<'a> {
         Ok(block)
     }
 
-    fn solve(&self, arc_orbit: usize, rows: &[&[f64]]) -> (f64, Vec<Shipment>) {
+    /// With both values as congestions.
+    fn solve(&self, arc_orbit: usize, rows: &[&[f64]]) -> transport::Optimum {
         let lines = &self.lines[arc_orbit];
         let profit: Vec<&[f64]> = lines.iter().map(|&pair| rows[pair]).collect();
         let limit: Vec<f64> = lines.iter().map(|&pair| self.hose[pair]).collect();
-        let mut matrix = maximise(&profit, &limit);
-        let load =
-            matrix.iter().fold(0.0, |sum, cell| sum + cell.amount * profit[cell.row][cell.column]);
-        for cell in &mut matrix {
+        let mut optimum = maximise(&profit, &limit);
+        for cell in &mut optimum.shipments {
             (cell.row, cell.column) = (lines[cell.row], lines[cell.column]);
         }
-        let arc = self.orbits.arcs.representative(arc_orbit);
-        (load / self.orbits.network.arcs[arc].capacity, matrix)
+        let capacity =
+            self.orbits.network.arcs[self.orbits.arcs.representative(arc_orbit)].capacity;
+        (optimum.value, optimum.at_most) = (optimum.value / capacity, optimum.at_most / capacity);
+        optimum
     }
-}
-
-/// The congestion of the busiest arc under one traffic matrix, given as (source, destination,
-/// amount). `traffic` must give every arc's share, for any commodity.
-pub fn under_matrix(
-    network: &crate::graph::network::Network,
-    traffic: &dyn Traffic,
-    demands: &[(usize, usize, f64)],
-) -> Result<f64, Fault> {
-    let mut by_source = vec![std::collections::BTreeMap::new(); network.node_count()];
-    for &(source, destination, amount) in demands {
-        *by_source[source].entry(destination).or_insert(0.0) += amount;
-    }
-    let load_of = |source: usize| {
-        let (wanted, mut load) = (&by_source[source], vec![0.0; network.arcs.len()]);
-        let destinations: Vec<usize> = wanted.keys().copied().collect();
-        traffic.shares(source, &destinations, &mut |destination, shares| {
-            let amount = wanted[&destination];
-            shares.arcs.iter().for_each(|&(arc, share)| load[arc] += amount * share);
-        })?;
-        Ok(load)
-    };
-    let sources: Vec<usize> =
-        (0..by_source.len()).filter(|&node| !by_source[node].is_empty()).collect();
-    let mut total = vec![0.0; network.arcs.len()];
-    // Sums are taken in a fixed order, so that the result does not depend on the threads.
-    for batch in sources.chunks(64) {
-        for load in batch.par_iter().map(|&source| load_of(source)).collect::<Vec<_>>() {
-            total.iter_mut().zip(load?).for_each(|(total, load)| *total += load);
-        }
-    }
-    Ok(total.iter().zip(&network.arcs).map(|(load, arc)| load / arc.capacity).fold(0.0, f64::max))
 }

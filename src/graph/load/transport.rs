@@ -2,7 +2,12 @@
 //!
 //! Rows and columns have the same limits and no profit is negative, so some optimum ships
 //! everything. That balanced problem is solved by shortest augmenting paths with potentials, as in
-//! the Hungarian method.
+//! the Hungarian method. The upper bound that it reports does not rest on that search: it is the
+//! value of prices that are tested against every cell.
+
+/// A price below this part of the largest is a rounding error. It is dropped, since a limit that is
+/// 1e12 times the others would make it count.
+const NOISE: f64 = 1e-13;
 
 /// An amount shipped from a row to a column.
 #[derive(Clone, Copy, Debug)]
@@ -12,8 +17,17 @@ pub struct Shipment {
     pub amount: f64,
 }
 
-/// An optimum for a square matrix, without the shipments that earn nothing.
-pub fn maximise(profit: &[&[f64]], limit: &[f64]) -> Vec<Shipment> {
+pub struct Optimum {
+    /// Without those that earn nothing.
+    pub shipments: Vec<Shipment>,
+    /// What they earn.
+    pub value: f64,
+    /// No shipments within the limits earn more.
+    pub at_most: f64,
+}
+
+/// Solves the problem for a square matrix.
+pub fn maximise(profit: &[&[f64]], limit: &[f64]) -> Optimum {
     let mut column_earns = vec![false; limit.len()];
     for row in profit {
         column_earns.iter_mut().zip(*row).for_each(|(earns, &cell)| *earns |= cell > 0.0);
@@ -28,14 +42,45 @@ pub fn maximise(profit: &[&[f64]], limit: &[f64]) -> Vec<Shipment> {
     for (cells, &row) in matrix.chunks_mut(width).zip(&rows) {
         cells.iter_mut().zip(&columns).for_each(|(cell, &column)| *cell = profit[row][column]);
     }
-    let received = Solver::new(&matrix, room).ship(&supply);
+    let (received, column_price) = Solver::new(&matrix, room.clone()).ship(&supply);
     let shipments = received.iter().enumerate().flat_map(|(j, senders)| {
         let earning = senders.iter().filter(|&&(i, _)| matrix[i * width + j] > 0.0);
         let shipment =
             |&(i, amount): &(usize, f64)| Shipment { row: rows[i], column: columns[j], amount };
         earning.map(shipment).collect::<Vec<_>>()
     });
-    shipments.collect()
+    let shipments: Vec<Shipment> = shipments.collect();
+    let value =
+        shipments.iter().fold(0.0, |sum, cell| sum + cell.amount * profit[cell.row][cell.column]);
+    let at_most = dual_value(&matrix, &supply, &room, &column_price);
+    Optimum { shipments, value, at_most: at_most.max(value) }
+}
+
+/// The value of feasible prices of the dual (6), made from any prices for the columns: each line in
+/// turn gets the least price, not below 0, that covers all its cells.
+fn dual_value(profit: &[f64], supply: &[f64], room: &[f64], column_price: &[f64]) -> f64 {
+    let noise = NOISE * profit.iter().copied().fold(0.0, f64::max);
+    let clean = |price: f64| if price > noise { price } else { 0.0 };
+    let worth = |prices: &[f64], limits: &[f64]| -> f64 {
+        prices.iter().zip(limits).map(|(price, limit)| price * limit).sum()
+    };
+    let cover_rows = |columns: &[f64]| -> Vec<f64> {
+        let margin = |row: &[f64]| {
+            row.iter().zip(columns).map(|(cell, price)| cell - price).fold(0.0, f64::max)
+        };
+        profit.chunks(room.len()).map(margin).collect()
+    };
+    let least = column_price.iter().copied().fold(f64::INFINITY, f64::min);
+    let columns: Vec<f64> = column_price.iter().map(|price| clean(price - least)).collect();
+    let rows = cover_rows(&columns);
+    let first = worth(&rows, supply) + worth(&columns, room);
+
+    let rows: Vec<f64> = rows.into_iter().map(clean).collect();
+    let mut columns = vec![0.0_f64; room.len()];
+    for (cells, row) in profit.chunks(room.len()).zip(&rows) {
+        columns.iter_mut().zip(cells).for_each(|(price, cell)| *price = price.max(cell - row));
+    }
+    first.min(worth(&rows, supply) + worth(&columns, room))
 }
 
 /// The lines that earn something, and their limits followed by the sum of all others'.
@@ -79,7 +124,8 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn ship(mut self, supply: &[f64]) -> Vec<Vec<(usize, f64)>> {
+    /// What each column receives, and its price.
+    fn ship(mut self, supply: &[f64]) -> (Vec<Vec<(usize, f64)>>, Vec<f64>) {
         for (row, &supply) in supply.iter().enumerate() {
             let mut left = supply;
             while left > self.dust {
@@ -87,7 +133,7 @@ impl<'a> Solver<'a> {
                 left -= self.augment(&path, left);
             }
         }
-        self.received
+        (self.received, self.column_price)
     }
 
     /// Dijkstra's search from a row to a column with room. The path is a list of (row, column) in
@@ -195,12 +241,14 @@ mod tests {
             };
             let profit: Vec<Vec<f64>> = (0..n).map(|_| (0..n).map(|_| cell()).collect()).collect();
             let rows: Vec<&[f64]> = profit.iter().map(Vec::as_slice).collect();
-            let value: f64 =
-                maximise(&rows, &limit).iter().map(|s| s.amount * profit[s.row][s.column]).sum();
-            assert!(
-                (value - by_linear_program(&profit, &limit)).abs() < 1e-7,
-                "{profit:?} {limit:?}"
-            );
+            let (optimum, expected) = (maximise(&rows, &limit), by_linear_program(&profit, &limit));
+            for value in [optimum.value, optimum.at_most] {
+                assert!((value - expected).abs() < 1e-7, "{profit:?} {limit:?}");
+            }
+
+            // Wrong prices, as from a search that stopped early, overstate and never understate.
+            let prices: Vec<f64> = (0..n).map(|_| random.f64() - 0.5).collect();
+            assert!(dual_value(&profit.concat(), &limit, &limit, &prices) >= expected - 1e-7);
         }
     }
 }

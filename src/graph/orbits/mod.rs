@@ -120,6 +120,12 @@ impl Orbits {
         Self::new(network, generators, cables, |root, _| schreier::stabiliser(&group, root))
     }
 
+    /// The same, quickly, where it does no harm if the orbits of pairs come out too fine.
+    pub fn sampled(network: Network, generators: Vec<Permutation>) -> Self {
+        let group = generators.clone();
+        Self::new(network, generators, Cables::Alike, |root, _| schreier::some_fixing(&group, root))
+    }
+
     /// Every node, arc and commodity by itself.
     pub fn trivial(network: Network) -> Self {
         Self::generated(network, Vec::new(), Cables::Distinct)

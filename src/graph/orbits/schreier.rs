@@ -38,6 +38,16 @@ pub fn stabiliser(generators: &[Permutation], root: usize) -> Vec<Permutation> {
     subgroup.generators
 }
 
+/// Random elements that fix the root. They nearly always have the orbits of all that do.
+pub fn some_fixing(generators: &[Permutation], root: usize) -> Vec<Permutation> {
+    let reach = transversal(generators, root);
+    let fix_root = |map: Permutation| match reach.get(&(map[root] as usize)) {
+        Some(there) => compose(&map, &invert(there)),
+        None => map,
+    };
+    RandomElements::new(generators).step_by(3).take(PATIENCE).map(fix_root).collect()
+}
+
 #[derive(Default)]
 struct Subgroup {
     generators: Vec<Permutation>,

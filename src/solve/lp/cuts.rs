@@ -9,22 +9,36 @@ use rayon::prelude::*;
 use super::highs::WarmProgram;
 use super::model::{Model, Point};
 use super::program::{Rows, Unsolved};
-use super::progress::Bounds;
+use super::witness::Witness;
+use crate::solve::progress::Bounds;
 
 /// The weight of the best known point in the point where cuts are sought.
 const CAUTION: f64 = 0.9;
 /// A cut that has had no dual value for this many rounds is removed.
 const STALE_AFTER: u32 = 5;
+/// That is done only when there are more than this many, since it costs HiGHS its factorisation.
+const MOST_STALE: usize = 50;
+/// A flow within this part of the throughput falls short by rounding errors alone.
+const NOISE: f64 = 1e-10;
 
 type Terms = Vec<(usize, f64)>;
 
 struct Cut {
+    commodity: usize,
+    /// The classes of arcs that it crosses.
+    classes: Vec<usize>,
     terms: Terms,
+    dual: f64,
     idle: u32,
 }
 
 /// Improves `best` and the bounds until they meet or time runs out.
-pub fn improve(model: &Model, best: &mut Point, bounds: &mut Bounds) -> Result<(), Unsolved> {
+pub fn improve(
+    model: &Model,
+    best: &mut Point,
+    bounds: &mut Bounds,
+    witness: &mut Witness,
+) -> Result<(), Unsolved> {
     let mut master = Master::new(model, best.throughput);
     let mut outer =
         Point { allotment: best.allotment.clone(), throughput: model.throughput_limit() };
@@ -53,34 +67,36 @@ pub fn improve(model: &Model, best: &mut Point, bounds: &mut Bounds) -> Result<(
         let (point, lower_bound) = master.solve(bounds)?;
         outer = point;
         bounds.raise(lower_bound);
+        witness.offer(lower_bound, || master.lengths());
     }
     Ok(())
 }
 
 /// The probe's true throughput, up to `limit`, and the cuts that fall short of its claimed one.
-fn separate(model: &Model, probe: &Point, limit: f64) -> (f64, Vec<Terms>) {
+fn separate(model: &Model, probe: &Point, limit: f64) -> (f64, Vec<Cut>) {
     let betas = model.betas(&probe.allotment);
     let examine = |&(commodity, _): &(usize, usize)| {
         let mut residual = model.residual(commodity, &betas, limit);
         let flow = residual.maximise();
         let mut cuts: Vec<Vec<usize>> = Vec::new();
-        if flow < probe.throughput * (1.0 - 1e-10) {
+        if flow < probe.throughput * (1.0 - NOISE) {
             cuts.extend([true, false].map(|near_source| residual.cut(near_source).collect()));
             cuts.dedup();
         }
-        let terms = |cut: Vec<usize>| {
-            let mut row = Rows::default();
-            let arcs = &model.graphs[commodity].arcs;
-            row.at_least(0.0, cut.into_iter().flat_map(|class| model.capacity_terms(&arcs[class])));
-            row.terms(0).collect()
+        let cut = |classes: Vec<usize>| {
+            let (mut row, arcs) = (Rows::default(), &model.graphs[commodity].arcs);
+            row.at_least(0.0, classes.iter().flat_map(|&class| model.capacity_terms(&arcs[class])));
+            Cut { commodity, classes, terms: row.terms(0).collect(), dual: 0.0, idle: 0 }
         };
-        (flow, cuts.into_iter().map(terms).collect::<Vec<Terms>>())
+        (flow, cuts.into_iter().map(cut).collect::<Vec<Cut>>())
     };
     let results: Vec<_> = model.unmirrored.par_iter().map(examine).collect();
     let throughput = results.iter().map(|result| result.0).fold(limit, f64::min);
     let mut seen = rustc_hash::FxHashSet::default();
-    let is_new = |cut: &Terms| {
-        seen.insert(cut.iter().map(|&(pair, value)| (pair, value.to_bits())).collect::<Vec<_>>())
+    let is_new = |cut: &Cut| {
+        seen.insert(
+            cut.terms.iter().map(|&(pair, value)| (pair, value.to_bits())).collect::<Vec<_>>(),
+        )
     };
     (throughput, results.into_iter().flat_map(|result| result.1).filter(is_new).collect())
 }
@@ -107,21 +123,29 @@ impl<'a> Master<'a> {
         Self { model, program, cuts: Vec::new(), unit }
     }
 
-    fn add(&mut self, cuts: Vec<Terms>) {
+    fn add(&mut self, cuts: Vec<Cut>) {
         let (cables, throughput) = (self.model.cable_count, self.model.weight.len());
 
         let stale = |cut: &Cut| cut.idle >= STALE_AFTER;
-        if self.cuts.iter().filter(|cut| stale(cut)).count() > 50 {
+        if self.cuts.iter().filter(|cut| stale(cut)).count() > MOST_STALE {
             self.program.remove_rows(|row| row >= cables && stale(&self.cuts[row - cables]));
             self.cuts.retain(|cut| !stale(cut));
         }
         let mut rows = Rows::default();
-        for terms in cuts {
-            let scaled = terms.iter().map(|&(pair, value)| (pair, value / self.unit));
+        for cut in cuts {
+            let scaled = cut.terms.iter().map(|&(pair, value)| (pair, value / self.unit));
             rows.at_least(0.0, scaled.chain([(throughput, -1.0)]));
-            self.cuts.push(Cut { terms, idle: 0 });
+            self.cuts.push(cut);
         }
         self.program.add_rows(&rows);
+    }
+
+    /// Each cut's multiplier, as a length of the arcs that it crosses.
+    fn lengths(&self) -> Vec<(usize, usize, f64)> {
+        let active = self.cuts.iter().filter(|cut| cut.dual > 0.0);
+        active
+            .flat_map(|cut| cut.classes.iter().map(|&class| (cut.commodity, class, cut.dual)))
+            .collect()
     }
 
     /// The master's optimum, and the lower bound on the congestion that its duals prove.
@@ -133,6 +157,7 @@ impl<'a> Master<'a> {
         let (&throughput, parts) = vertex.columns.split_last().expect("the throughput is a column");
         let (mut worth, mut total) = (vec![0.0; parts.len()], 0.0);
         for (cut, &dual) in self.cuts.iter_mut().zip(&vertex.duals[self.model.cable_count..]) {
+            cut.dual = dual;
             cut.idle = if dual > 0.0 { 0 } else { cut.idle + 1 };
             if dual > 0.0 {
                 cut.terms.iter().for_each(|&(pair, value)| worth[pair] += dual * value);

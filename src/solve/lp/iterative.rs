@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::highs::WarmProgram;
 use super::model::Model;
 use super::program::{Program, Rows, Unsolved};
-use super::progress::Bounds;
+use crate::solve::progress::Bounds;
 use crate::solve::routing::{CommodityRouting, Flow};
 
 const CONGESTION: usize = 0;

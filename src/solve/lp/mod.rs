@@ -7,11 +7,10 @@
 //! | `shares` | programs (7) and (8) with all their share variables |
 //! | `two_phase` | the best routing through waypoints |
 //! | `first_order` | for programs that symmetry leaves large |
-//! | `bound` | lower bounds from cuts and distances |
+//! | `witness` | the lower bound that a solver's multipliers prove |
 //! | `iterative`, `applegate_cohen` | the paper's two rivals |
 
 pub mod applegate_cohen;
-pub mod bound;
 pub mod cuts;
 pub mod first_order;
 mod highs;
@@ -19,6 +18,6 @@ pub mod iterative;
 mod max_flow;
 pub mod model;
 pub mod program;
-pub mod progress;
 pub mod shares;
 pub mod two_phase;
+pub mod witness;

@@ -13,8 +13,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::max_flow::Residual;
+use crate::graph::load::{Forwarder, Walker};
 use crate::graph::orbits::Orbits;
-use crate::solve::routing::{CommodityRouting, DestinationRouting, Flow};
+use crate::solve::routing::{CommodityRouting, Flow, sound};
 use crate::solve::symmetry::{self, ArcClass, Quotient};
 use crate::sys::clock::Deadline;
 
@@ -112,14 +113,12 @@ impl<'a> Model<'a> {
 
     /// The allotment under which a two-phase routing fits: β[u] is u's first phase and γ[v] is v's
     /// second, and each is averaged with the mirror image of the other.
-    pub fn two_phase(&self, routing: &DestinationRouting) -> Vec<f64> {
+    pub fn two_phase(&self, routing: &dyn Forwarder) -> Vec<f64> {
         let (orbits, arcs) = (self.orbits, &self.orbits.network.arcs);
-        let traffic = routing.traffic(orbits);
         let views: Vec<_> = orbits.endpoint_views().collect();
         let shares = views.par_iter().map(|view| {
-            let walker = crate::graph::load::Walker::new(&orbits.network, &traffic, view.root);
-            let [first, second] =
-                crate::solve::routing::sound(walker.and_then(crate::graph::load::Walker::phases));
+            let walker = Walker::new(&orbits.network, routing, view.root);
+            let [first, second] = sound(walker.and_then(Walker::phases));
             let beta = |arc: usize| (first[arc] + second[arcs[arc].reverse]) / arcs[arc].capacity;
             view.arcs.representatives().map(beta).collect::<Vec<_>>()
         });
@@ -170,7 +169,8 @@ impl<'a> Model<'a> {
 
     /// No allotment has a higher throughput than the cables of any one endpoint allow.
     pub fn throughput_limit(&self) -> f64 {
-        1.0 / super::bound::single_nodes(&self.orbits.network)
+        let network = &self.orbits.network;
+        network.senders().map(|node| network.alone(node).recip()).fold(f64::INFINITY, f64::min)
     }
 
     pub fn evaluate(&self, allotment: Vec<f64>) -> Point {

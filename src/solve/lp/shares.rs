@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::model::{Model, Point};
 use super::program::{Algorithm, Program, Unsolved};
+use super::witness::Witness;
 use crate::graph::orbits::Orbits;
 use crate::solve::routing::CommodityRouting;
 use crate::solve::symmetry::{ArcClass, Quotient};
@@ -136,7 +137,7 @@ impl<'a> Mirrored<'a> {
     /// its shortest path, and at most that of the capacities it fits in. Summed over commodities:
     /// Σ distance ≤ η · (the most that any allotment's capacities can be worth). Lengths are first
     /// trimmed where one β is worth more than its cable's multiplier, to keep that maximum small.
-    pub fn lower_bound(&self, duals: &[f64], unit: f64) -> f64 {
+    pub fn lower_bound(&self, duals: &[f64], unit: f64, witness: &mut Witness) -> f64 {
         let model = self.model;
         let worth = |trim: &[f64]| {
             let mut worth = vec![0.0; trim.len()];
@@ -162,7 +163,18 @@ impl<'a> Mirrored<'a> {
             distance(graph, &lengths)
         };
         let distances: Vec<f64> = (0..self.firsts.len()).into_par_iter().map(distance).collect();
-        distances.iter().sum::<f64>() / model.best_spending(&worth(&trim)).max(f64::MIN_POSITIVE)
+        let spending = model.best_spending(&worth(&trim)).max(f64::MIN_POSITIVE);
+        let bound = distances.iter().sum::<f64>() / spending;
+        witness.offer(bound, || {
+            let of_commodity = |(position, &(commodity, _)): (usize, &(usize, usize))| {
+                let lengths = self.lengths(position, duals, &trim).1.into_iter().enumerate();
+                lengths
+                    .filter(|class| class.1 > 0.0)
+                    .map(move |(class, length)| (commodity, class, length))
+            };
+            model.unmirrored.iter().enumerate().flat_map(of_commodity).collect()
+        });
+        bound
     }
 
     fn lengths(&self, commodity: usize, duals: &[f64], trim: &[f64]) -> (&Quotient, Vec<f64>) {
@@ -193,5 +205,5 @@ pub fn shorten(model: &Model, point: &Point, deadline: Deadline) -> Option<Point
 fn distance(graph: &Quotient, lengths: &[f64]) -> f64 {
     let leaving =
         |node| graph.out(node).map(|class| (graph.arcs[class].head as usize, lengths[class]));
-    super::bound::dijkstra(graph.nodes.count(), graph.start(), leaving)[graph.end()]
+    crate::math::dijkstra(graph.nodes.count(), graph.start(), leaving)[graph.end()]
 }

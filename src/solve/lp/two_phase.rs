@@ -5,19 +5,14 @@
 
 use std::sync::Arc;
 
-use super::first_order::FirstOrder;
 use super::program::{Algorithm, Program};
-use super::progress::Bounds;
 use crate::graph::orbits::Orbits;
 use crate::solve::routing::{self, DestinationRouting, probabilities};
-use crate::solve::strategy::TwoPhaseSolver;
 use crate::solve::symmetry::Quotient;
 use crate::sys::clock::Deadline;
 
-/// Beyond this many, even the first-order method gets nowhere in a minute.
-const MOST_FOR_FIRST_ORDER: usize = 6_000_000;
-/// The first-order method's price on a hop, which keeps paths short where links have room to spare.
-const LENGTH_PRICE: f64 = 4e-3;
+/// Rounded waypoints that cost less than this ratio are not worth a second program.
+const NEGLIGIBLE: f64 = 1.0005;
 /// The hops that it is worth to lower the likeliest waypoint's probability by that of an even choice.
 /// Even weights take few members, and round without loss.
 const PEAK_PRICE: f64 = 0.05;
@@ -33,22 +28,16 @@ pub fn candidates(orbits: &Orbits) -> Vec<bool> {
     orbits.nodes.representatives().map(|node| network.routes[node] && reaches_all(node)).collect()
 }
 
-/// About the number of variables.
-fn size(orbits: &Orbits) -> usize {
-    orbits.views.iter().map(|view| view.arcs.count()).sum()
-}
-
 /// A routing for the waypoint probabilities that integer weights give, which differ a little from
-/// those of `routing`. Where that costs congestion and the program is small, the flows are found anew.
+/// those of `routing`. Where that costs congestion, the flows are found anew.
 pub fn adapt(
     orbits: &Orbits,
     routing: &DestinationRouting,
     waypoints: &[f64],
-    solver: TwoPhaseSolver,
     deadline: Deadline,
 ) -> DestinationRouting {
     let (kept, unit) = (routing.with_waypoints(orbits, waypoints.to_vec()), routing.bound(orbits));
-    if kept.bound(orbits) <= unit * 1.0005 || solver != TwoPhaseSolver::Program {
+    if kept.bound(orbits) <= unit * NEGLIGIBLE {
         return kept;
     }
     let used: Vec<bool> = waypoints.iter().map(|&probability| probability > 0.0).collect();
@@ -63,31 +52,14 @@ pub fn adapt(
         .map_or(kept, |anew| anew.with_waypoints(orbits, waypoints.to_vec()))
 }
 
-/// The best two-phase routing found before the deadline, or `None` if there is no such routing.
-pub fn solve(
-    orbits: &Orbits,
-    solver: TwoPhaseSolver,
-    bounds: &mut Bounds,
-    deadline: Deadline,
-) -> Option<DestinationRouting> {
+/// The best two-phase routing, or `None` if there is no such routing. If the program is not solved,
+/// it is the one with even waypoints and shortest paths.
+pub fn solve(orbits: &Orbits, deadline: Deadline) -> Option<DestinationRouting> {
     let candidates = candidates(orbits);
     let even = probabilities(orbits, candidates.iter().map(|&candidate| f64::from(candidate)))?;
-    let mut best = DestinationRouting::shortest(orbits, even);
-    let unit = best.bound(orbits);
-    bounds.cap(unit);
-
-    let size = size(orbits);
-    if size <= MOST_FOR_FIRST_ORDER && !deadline.has_passed() {
-        let mut program = TwoPhase::new(orbits, &candidates, unit);
-        let exact =
-            if solver == TwoPhaseSolver::Program { program.solve_exactly(deadline) } else { None };
-        match exact {
-            Some(routing) => best = routing,
-            None => program.approximate(&mut best, bounds, deadline),
-        }
-        bounds.cap(best.bound(orbits));
-    }
-    Some(best)
+    let start = DestinationRouting::shortest(orbits, even);
+    let solved = TwoPhase::new(orbits, &candidates, start.bound(orbits)).solve_exactly(deadline);
+    Some(solved.unwrap_or(start))
 }
 
 /// Weights and amounts are multiplied by the number of nodes, and congestions divided by `unit`,
@@ -146,7 +118,7 @@ impl<'a> TwoPhase<'a> {
         };
         let flow = graphs.iter().enumerate().map(add_flow).collect();
         for terms in arc_orbits {
-            // Rows of the size of the conservation rows suit the first-order method best.
+            // Scaled to the size of the conservation rows, so that one tolerance suits both.
             program
                 .rows
                 .at_most(0.0, terms.into_iter().map(|(column, value)| (column, value * nodes)));
@@ -165,32 +137,6 @@ impl<'a> TwoPhase<'a> {
             self.program.rows.at_most(0.0, [(column, 1.0), (peak, -1.0)]);
         }
         self.routing(&self.program.solve(algorithm, deadline).unwrap_or(least))
-    }
-
-    /// Replaces `best` with what the first-order method finds, until that stops improving.
-    fn approximate(
-        &mut self,
-        best: &mut DestinationRouting,
-        bounds: &mut Bounds,
-        deadline: Deadline,
-    ) {
-        self.program
-            .cost
-            .iter_mut()
-            .zip(&self.length)
-            .for_each(|(cost, length)| *cost += LENGTH_PRICE * length);
-        let mut solver = FirstOrder::new(&self.program);
-        let (mut least, mut idle) = (best.bound(self.orbits), 0);
-        while idle < 3 && !deadline.has_passed() && !bounds.are_closed() {
-            solver.run((solver.iterations() / 4).max(200), || deadline.has_passed());
-            let Some(routing) = self.routing(&solver.primal()) else { continue };
-            let bound = routing.bound(self.orbits);
-            idle = if (bound / least - 1.0).abs() < 3e-4 { idle + 1 } else { 0 };
-            if bound < least {
-                (*best, least) = (routing, bound);
-                bounds.cap(bound);
-            }
-        }
     }
 
     fn routing(&self, x: &[f64]) -> Option<DestinationRouting> {

@@ -6,7 +6,9 @@ use rayon::prelude::*;
 
 use super::flow::{Flow, Hop};
 use super::{by_class, fractions, sound};
-use crate::graph::load::{self, Fault, Forwarder, Leg, Shares, Traffic, Visit, Walks, WorstCase};
+use crate::graph::load::{
+    self, Choices, Fault, Forwarder, Leg, Shares, Traffic, Visit, Walks, WorstCase,
+};
 use crate::graph::orbits::{CommodityMaps, Orbits, View};
 use crate::solve::symmetry::Quotient;
 
@@ -71,8 +73,8 @@ pub struct ByArc<'a> {
 }
 
 impl Forwarder for ByArc<'_> {
-    fn waypoints(&self, _: usize) -> Vec<(usize, f64)> {
-        Vec::new()
+    fn choices(&self, _: usize) -> Choices {
+        Choices::direct()
     }
 
     fn split(&self, node: usize, leg: Leg, hops: &mut Vec<(usize, f64)>) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{Flow, by_class, fractions, sound};
-use crate::graph::load::{self, Fault, Forwarder, Leg, Traffic, Visit, Walks, WorstCase};
+use crate::graph::load::{self, Choices, Fault, Forwarder, Leg, Traffic, Visit, Walks, WorstCase};
 use crate::graph::orbits::Orbits;
 use crate::solve::symmetry::{ArcClass, Quotient};
 
@@ -148,10 +148,10 @@ impl DestinationRouting {
 pub struct ByTarget<'a>(&'a Orbits, &'a DestinationRouting);
 
 impl Forwarder for ByTarget<'_> {
-    fn waypoints(&self, _: usize) -> Vec<(usize, f64)> {
+    fn choices(&self, _: usize) -> Choices {
         let nodes = 0..self.0.network.node_count();
         let probabilities = nodes.map(|node| (node, self.1.waypoints[self.0.nodes.class(node)]));
-        probabilities.filter(|&(_, probability)| probability > 0.0).collect()
+        Choices::always(probabilities.filter(|&(_, probability)| probability > 0.0).collect())
     }
 
     fn split(&self, node: usize, leg: Leg, hops: &mut Vec<(usize, f64)>) {

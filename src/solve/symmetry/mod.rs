@@ -2,12 +2,15 @@
 
 mod nauty;
 mod quotient;
+mod twins;
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 pub(crate) use quotient::{ArcClass, Quotient};
 
+use super::strategy::symmetry_helps;
 use crate::Topology;
 use crate::graph::network::Network;
 use crate::graph::orbits::{Cables, Orbits, Permutation, RandomElements};
@@ -36,10 +39,12 @@ pub struct Summary {
 /// is too large for that to take a few seconds.
 pub fn summary(topology: &Topology) -> Option<Summary> {
     const MOST_NODES: usize = 8192;
+    const PATIENCE: Duration = Duration::from_secs(5);
     let network = (topology.nodes().len() <= MOST_NODES).then(|| Network::new(topology))?;
-    let (graph, group) = search(&network, Duration::from_secs(5))?;
+    let (graph, deadline) = (Arc::new(ColouredGraph::new(&network)), Deadline::after(PATIENCE));
+    let group = search(&graph, None, deadline)?;
     let log10_order = group.log_order;
-    let orbits = orbits_of(network, &graph, group);
+    let orbits = orbits_of(network, &graph, group, deadline).ok()?;
     Some(Summary {
         log10_order,
         node_orbits: orbits.nodes.count(),
@@ -48,15 +53,27 @@ pub fn summary(topology: &Topology) -> Option<Summary> {
     })
 }
 
-/// The orbits of all automorphisms, or of none if nauty needs more time than there is.
+/// The orbits of all automorphisms; or of none, if nauty needs more time than there is or if they
+/// leave too much for it to be worth their cost.
 pub(crate) fn orbits(network: Network, deadline: Deadline) -> Orbits {
-    match search(&network, deadline.left().max(LEAST_PATIENCE)) {
-        Some((graph, group)) => orbits_of(network, &graph, group),
-        None => {
-            tracing::warn!("the search for symmetry ran out of time; going on without");
-            Orbits::trivial(network)
-        }
-    }
+    let deadline = Deadline::after(deadline.left().max(LEAST_PATIENCE));
+    let graph = Arc::new(ColouredGraph::new(&network));
+    let found = match search(&graph, None, deadline) {
+        Some(group) if !helps(&network, &group) => return Orbits::trivial(network),
+        Some(group) => orbits_of(network, &graph, group, deadline),
+        None => Err(Box::new(network)),
+    };
+    found.unwrap_or_else(|network| {
+        tracing::warn!("the search for symmetry ran out of time; going on without");
+        Orbits::trivial(*network)
+    })
+}
+
+fn helps(network: &Network, group: &Group) -> bool {
+    let nodes = Partition::orbits(network.node_count(), &group.generators);
+    let endpoints = nodes.representatives().filter(|&node| network.hose[node] > 0.0).count();
+    let ends = network.arcs.iter().map(|arc| (nodes.class(arc.tail), nodes.class(arc.head)));
+    symmetry_helps(nodes.count(), endpoints, Partition::by_key(ends).count(), network.arcs.len())
 }
 
 /// Joins each orbit of arcs with that of their reverses.
@@ -86,21 +103,33 @@ pub(crate) fn few_generators(orbits: &Orbits) -> Vec<Permutation> {
 }
 
 /// nauty cannot be interrupted, so it runs on a thread that is left behind when time runs out.
-fn search(network: &Network, patience: Duration) -> Option<(Arc<ColouredGraph>, Group)> {
+fn search(graph: &Arc<ColouredGraph>, fixed: Option<usize>, deadline: Deadline) -> Option<Group> {
     // nauty recurses once for each vertex that it fixes.
     const STACK_BYTES: usize = 256 << 20;
-    let graph = Arc::new(ColouredGraph::new(network));
-    let (sender, receiver) = mpsc::channel();
-    let shared = graph.clone();
-    let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
-    thread.spawn(move || sender.send(shared.automorphisms(None))).ok()?;
-    Some((graph, receiver.recv_timeout(patience).ok()?))
+    let ((sender, receiver), graph) = (mpsc::channel(), graph.clone());
+    let thread =
+        (!deadline.has_passed()).then(|| std::thread::Builder::new().stack_size(STACK_BYTES))?;
+    thread.spawn(move || sender.send(graph.automorphisms(fixed))).ok()?;
+    receiver.recv_timeout(deadline.left()).ok()
 }
 
-fn orbits_of(network: Network, graph: &ColouredGraph, group: Group) -> Orbits {
-    Orbits::new(network, group.generators, Cables::Alike, |root, orbit_size| {
-        // An orbit's size times the order of its stabiliser is the order of the group.
-        let trivial = group.log_order - (orbit_size as f64).log10() < 0.1;
-        if trivial { Vec::new() } else { graph.automorphisms(Some(root)).generators }
-    })
+/// Gives the network back if the search for some stabiliser runs out of time.
+fn orbits_of(
+    network: Network,
+    graph: &Arc<ColouredGraph>,
+    group: Group,
+    deadline: Deadline,
+) -> Result<Orbits, Box<Network>> {
+    let is_late = AtomicBool::new(false);
+    let orbits = Orbits::new(network, group.generators, Cables::Alike, |root, orbit_size| {
+        // An orbit's size times the order of its stabiliser, which is 1 or at least 2, is the
+        // order of the group.
+        if group.log_order - (orbit_size as f64).log10() < 1.5_f64.log10() {
+            return Vec::new();
+        }
+        let found = search(graph, Some(root), deadline);
+        is_late.fetch_or(found.is_none(), Relaxed);
+        found.unwrap_or_default().generators
+    });
+    if is_late.into_inner() { Err(Box::new(orbits.network)) } else { Ok(orbits) }
 }

@@ -7,21 +7,22 @@ use std::os::raw::c_int;
 
 use nauty_Traces_sys::{FALSE, SparseGraph, optionblk, sparsegraph, sparsenauty, statsblk};
 
+use super::twins::Twins;
 use crate::graph::network::Network;
 use crate::graph::orbits::Permutation;
 use crate::math::Partition;
 
-/// Generators of a group, and the decimal logarithm of its order.
+/// Generators of a group, and the decimal logarithm of its order if no node is fixed.
 #[derive(Default)]
 pub struct Group {
     pub generators: Vec<Permutation>,
     pub log_order: f64,
 }
 
-/// The nodes, followed by a vertex for each linked pair whose cables are not of the commonest kind.
+/// The sets of twins, followed by a vertex for each linked pair whose cables are not of the commonest kind.
 /// The commonest kind needs no vertex: a plain edge tells it from the others.
 pub struct ColouredGraph {
-    node_count: usize,
+    twins: Twins,
     neighbours: Vec<Vec<c_int>>,
     colours: Vec<usize>,
 }
@@ -39,20 +40,25 @@ extern "C" fn record(_: c_int, map: *mut c_int, _: *mut c_int, _: c_int, _: c_in
 
 impl ColouredGraph {
     pub fn new(network: &Network) -> Self {
-        let node_count = network.node_count();
-        let kinds =
-            (0..node_count).map(|node| (network.routes[node], network.hose[node].to_bits()));
-        let kinds = Partition::by_key(kinds);
-        let mut colours: Vec<usize> = (0..node_count).map(|node| kinds.class(node)).collect();
+        let twins = Twins::of(network);
+        let sets = &twins.sets;
+        let kind = |(set, node): (usize, usize)| {
+            (network.routes[node], network.hose[node].to_bits(), sets.size(set))
+        };
+        let kinds = Partition::by_key(sets.representatives().enumerate().map(kind));
+        let mut colours: Vec<usize> = (0..sets.count()).map(|set| kinds.class(set)).collect();
 
         let mut pairs_by_cables: BTreeMap<Vec<u64>, Vec<(usize, usize)>> = BTreeMap::new();
         for cables in network.arcs.chunk_by(|_, next| next.rank > 0) {
-            if cables[0].tail < cables[0].head {
+            let ends = [cables[0].tail, cables[0].head];
+            if ends[0] < ends[1]
+                && ends.iter().all(|&end| sets.representative(sets.class(end)) == end)
+            {
                 let capacities = cables.iter().map(|arc| arc.capacity.to_bits()).collect();
                 pairs_by_cables
                     .entry(capacities)
                     .or_default()
-                    .push((cables[0].tail, cables[0].head));
+                    .push((sets.class(ends[0]), sets.class(ends[1])));
             }
         }
         let mut pairs_by_cables: Vec<_> = pairs_by_cables.into_values().collect();
@@ -74,18 +80,19 @@ impl ColouredGraph {
             neighbours[a].push(b as c_int);
             neighbours[b].push(a as c_int);
         }
-        Self { node_count, neighbours, colours }
+        Self { twins, neighbours, colours }
     }
 
-    /// All automorphisms, or those that leave `fixed` in place.
+    /// All automorphisms, or those that leave `fixed` in place, which is the least of its orbit.
     pub fn automorphisms(&self, fixed: Option<usize>) -> Group {
         let count = self.colours.len();
         if count == 0 {
             return Group::default();
         }
+        let fixed_set = fixed.map(|node| self.twins.sets.class(node));
         // nauty takes colours as a list of the vertices, with a 0 in `more` where a colour ends.
         let colour =
-            |vertex: c_int| (Some(vertex as usize) != fixed, self.colours[vertex as usize]);
+            |vertex: c_int| (Some(vertex as usize) != fixed_set, self.colours[vertex as usize]);
         let mut labels: Vec<c_int> = (0..count as c_int).collect();
         labels.sort_by_key(|&vertex| colour(vertex));
         let same = labels.windows(2).map(|pair| c_int::from(colour(pair[0]) == colour(pair[1])));
@@ -121,7 +128,10 @@ impl ColouredGraph {
             );
         }
         let mut generators = FOUND.take();
-        generators.iter_mut().for_each(|map| map.truncate(self.node_count));
-        Group { generators, log_order: stats.grpsize1.log10() + f64::from(stats.grpsize2) }
+        generators.iter_mut().for_each(|map| map.truncate(self.twins.sets.count()));
+        Group {
+            generators: self.twins.lift(&generators, fixed),
+            log_order: stats.grpsize1.log10() + f64::from(stats.grpsize2) + self.twins.log_order(),
+        }
     }
 }

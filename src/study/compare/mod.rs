@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use crate::graph::load::{self, Traffic, Walks};
 use crate::graph::orbits::Orbits;
+use crate::graph::trace;
 use crate::solve::lp::applegate_cohen;
 use crate::solve::lp::model::Model;
 use crate::solve::lp::program::Unsolved;
@@ -136,7 +137,9 @@ pub fn compare(topology: &Topology, options: &CompareOptions) -> Result<Comparis
         options,
         orbits,
         solution: solution.as_ref(),
-        demands: demands(topology, options, orbits)?,
+        demands: (options.traffic.as_ref())
+            .map(|demands| trace::matrix(topology, &orbits.network, demands))
+            .transpose()?,
     };
 
     let mut comparison = Comparison {
@@ -154,26 +157,6 @@ pub fn compare(topology: &Topology, options: &CompareOptions) -> Result<Comparis
         }
     }
     Ok(comparison)
-}
-
-fn demands(
-    topology: &Topology,
-    options: &CompareOptions,
-    orbits: &Orbits,
-) -> Result<Option<Vec<(usize, usize, f64)>>> {
-    let scaled = |demand: &Demand| {
-        let (source, destination) = (demand.source.index(), demand.destination.index());
-        let is_endpoint =
-            |node: usize| orbits.network.hose.get(node).is_some_and(|&hose| hose > 0.0);
-        if !(is_endpoint(source) && is_endpoint(destination) && source != destination) {
-            return Err(Error::input(
-                topology.name(),
-                "a demand is not between two different endpoints",
-            ));
-        }
-        Ok((source, destination, demand.amount / orbits.network.hose_unit))
-    };
-    options.traffic.as_ref().map(|demands| demands.iter().map(scaled).collect()).transpose()
 }
 
 struct Judge<'a> {
@@ -206,8 +189,16 @@ impl Judge<'_> {
                 )
             })),
             _ if slow && !by_name => Err(TOO_LARGE),
-            (Contender::TwoPhase, Some(solution)) if solution.destination.has_waypoints() => {
-                Ok(rate(orbits, &solution.destination.traffic(orbits)))
+            (Contender::TwoPhase, Some(solution)) if solution.by_target.has_waypoints() => {
+                let figures = solution.by_target.figures(orbits, true);
+                Ok(solution.by_target.forwarding(orbits, |forwarder| {
+                    self.scored(
+                        contender,
+                        &Walks(network, forwarder),
+                        figures.congestion * network.scale,
+                        figures.mean_hops,
+                    )
+                }))
             }
             (Contender::Optimal | Contender::TwoPhase, _) => {
                 Err("no switch reaches every endpoint")
@@ -263,8 +254,9 @@ impl Judge<'_> {
         mean_hops: f64,
     ) -> Score {
         let network = &self.orbits.network;
-        let under =
-            |demands: &Vec<_>| sound(load::under_matrix(network, traffic, demands)) * network.scale;
+        let under = |demands: &Vec<_>| {
+            sound(load::loads_under(network, traffic, demands)).most() * network.scale
+        };
         Score {
             contender,
             congestion,

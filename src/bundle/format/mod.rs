@@ -1,0 +1,177 @@
+//! The files of a bundle, in every version of the format. `docs/bundle.md` describes them.
+//!
+//! The types here are the format. They are private, so the library's own can change and stored
+//! bundles still open. A released version's types never change.
+
+mod tables;
+mod v1;
+mod v2;
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::proof::Proof;
+use super::summary::Summary;
+use super::tables::{FabricTables, RouteForm};
+use crate::{Error, Result, Topology};
+use tables::TablesFile;
+
+const FORMAT: &str = "topo2p4-bundle";
+pub const MANIFEST: &str = "manifest.json";
+const TOPOLOGY: &str = "topology.yaml";
+const TABLES: &str = "tables.json";
+const PROOF: &str = "proof.json";
+pub const FILES: [&str; 4] = [MANIFEST, TOPOLOGY, TABLES, PROOF];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Version {
+    One = 1,
+    Two = 2,
+}
+
+impl Version {
+    fn route_form(self) -> RouteForm {
+        match self {
+            Self::One => RouteForm::Listed,
+            Self::Two => RouteForm::Aggregated,
+        }
+    }
+}
+
+/// The part of the manifest that every version shares.
+#[derive(Serialize, Deserialize)]
+struct Header {
+    format: String,
+    version: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Manifest<Body> {
+    #[serde(flatten)]
+    header: Header,
+    #[serde(flatten)]
+    body: Body,
+    sha256: BTreeMap<String, String>,
+}
+
+/// A bundle as it was read.
+pub struct Parts {
+    pub fabric: FabricTables,
+    pub summary: Summary,
+    pub proof: Option<Proof>,
+    pub fingerprint: u64,
+}
+
+/// The text of the two files that fix the entries.
+pub struct Contents {
+    version: Version,
+    topology: String,
+    tables: String,
+}
+
+impl Contents {
+    pub fn of(fabric: &FabricTables) -> Self {
+        let is_first = fabric.route_form == Version::One.route_form();
+        let (topology, tables) =
+            rayon::join(|| fabric.topology.to_yaml(), || line(&TablesFile::of(fabric)));
+        Self { version: if is_first { Version::One } else { Version::Two }, topology, tables }
+    }
+
+    /// The same files give other routes in a later version, so from 2 on the version counts too.
+    pub fn fingerprint(&self) -> u64 {
+        let mut digest = Sha256::new().chain_update(&self.topology).chain_update(&self.tables);
+        if self.version != Version::One {
+            digest.update([self.version as u8]);
+        }
+        digest.finalize()[..8].iter().fold(0, |value, &byte| value << 8 | u64::from(byte))
+    }
+
+    /// The names and texts of all files.
+    pub fn with(self, summary: &Summary, proof: Option<&Proof>) -> Vec<(&'static str, String)> {
+        let mut files = vec![(TOPOLOGY, self.topology), (TABLES, self.tables)];
+        files.extend(proof.map(|proof| (PROOF, line(proof))));
+        let header = Header { format: FORMAT.to_owned(), version: self.version as u32 };
+        let sha256 = files.iter().map(|(name, text)| (name.to_string(), checksum(text))).collect();
+        let manifest = match self.version {
+            Version::One => page(&Manifest { header, body: v1::Body::of(summary), sha256 }),
+            Version::Two => page(&Manifest { header, body: v2::Body::of(summary), sha256 }),
+        };
+        files.push((MANIFEST, manifest));
+        files
+    }
+}
+
+pub fn is_manifest(text: &str) -> bool {
+    serde_json::from_str::<Header>(text).is_ok_and(|header| header.format == FORMAT)
+}
+
+pub fn read(folder: &Path) -> Result<Parts> {
+    let (version, summary, sha256) = read_manifest(&folder.join(MANIFEST))?;
+    let read = |name: &str| {
+        let path = folder.join(name);
+        let text = fs::read_to_string(&path).map_err(Error::io(&path))?;
+        match sha256.get(name) == Some(&checksum(&text)) {
+            true => Ok(text),
+            false => {
+                Err(damaged(&path, format!("this file does not match its checksum in {MANIFEST}")))
+            }
+        }
+    };
+    let contents = Contents { version, topology: read(TOPOLOGY)?, tables: read(TABLES)? };
+    let (origin, path) = (folder.join(TOPOLOGY).display().to_string(), folder.join(TABLES));
+    let ((topology, fingerprint), tables) = rayon::join(
+        || (Topology::from_yaml(&contents.topology, &origin), contents.fingerprint()),
+        || parse::<TablesFile>(&path, &contents.tables),
+    );
+    let (topology, tables) = (topology?, tables?);
+    if version == Version::One && tables.has_layers() {
+        return Err(damaged(&path, "it has tables that version 1 does not know"));
+    }
+    let fabric =
+        tables.fabric(topology, version.route_form()).map_err(|cause| damaged(&path, cause))?;
+    let has_proof = version != Version::One && sha256.contains_key(PROOF);
+    let proof = has_proof.then(|| parse(&folder.join(PROOF), &read(PROOF)?)).transpose()?;
+    Ok(Parts { fabric, summary, proof, fingerprint })
+}
+
+fn read_manifest(path: &Path) -> Result<(Version, Summary, BTreeMap<String, String>)> {
+    let text = fs::read_to_string(path).map_err(Error::io(path))?;
+    let Header { format, version } = parse(path, &text)?;
+    match (&*format, version) {
+        (FORMAT, 1) => parse(path, &text)
+            .map(|own: Manifest<v1::Body>| (Version::One, own.body.summary(), own.sha256)),
+        (FORMAT, 2) => parse(path, &text)
+            .map(|own: Manifest<v2::Body>| (Version::Two, own.body.summary(), own.sha256)),
+        _ => {
+            let cause = format!(
+                "this is `{format}` version {version}; this topo2p4 reads `{FORMAT}` versions 1 and 2"
+            );
+            Err(Error::input(path.display(), cause))
+        }
+    }
+}
+
+fn line(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("plain data serialises") + "\n"
+}
+
+fn page(value: &impl Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("plain data serialises") + "\n"
+}
+
+fn checksum(text: &str) -> String {
+    format!("{:x}", Sha256::digest(text))
+}
+
+fn parse<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T> {
+    serde_json::from_str(text).map_err(|error| damaged(path, error))
+}
+
+fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::input(path.display(), format!("the bundle is damaged: {cause}"))
+}

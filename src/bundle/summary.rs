@@ -1,0 +1,77 @@
+//! What the compiler records about a bundle.
+
+use serde::{Deserialize, Serialize};
+
+use super::budget::{Budget, Limits};
+use super::target::Target;
+
+/// How tables map a packet to its next hops.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Layout {
+    /// By source and destination, as in the paper.
+    Commodity,
+    /// To a random waypoint and then to the destination, by destination alone in both phases.
+    TwoPhase,
+}
+
+impl Layout {
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Commodity => "commodity",
+            Self::TwoPhase => "two-phase",
+        }
+    }
+}
+
+/// The routing that tables carry out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Scheme {
+    /// The lowest worst-case congestion
+    #[default]
+    Optimal,
+    /// Equal splits over the shortest paths, for comparison
+    Ecmp,
+}
+
+/// What the compiler recorded about a bundle. `verify` holds the tables against it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The switch that it was compiled for.
+    pub target: Target,
+    /// The layout of the tables.
+    pub layout: Layout,
+    /// The routing that they carry out.
+    pub scheme: Scheme,
+    /// The worst-case congestion of the routing, before its weights became integers.
+    pub congestion: f64,
+    /// False where `congestion` is an upper bound, since the exact figure cost too much.
+    #[serde(default)]
+    pub exact: bool,
+    /// No oblivious routing has a lower worst-case congestion.
+    pub lower_bound: f64,
+    /// The worst-case congestion of the tables: exact where that is affordable, and otherwise a
+    /// proven upper bound.
+    pub tables_congestion: f64,
+    /// The same for the tables without `destination_pool` and `trunk`, if they have those layers.
+    /// Switches whose program lacks them get these.
+    #[serde(default)]
+    pub base_congestion: Option<f64>,
+    /// The limits that the tables were made to fit.
+    pub budget: Budget,
+    /// The target's limits when they were made.
+    #[serde(default)]
+    pub(crate) limits: Limits,
+    /// The layout that was asked for, if one was.
+    #[serde(default)]
+    pub(crate) asked_layout: Option<Layout>,
+    /// For tables that match on the source: a hash of the split that each commodity was to get at
+    /// each switch, taken before the classifier shrank the match.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) planned_splits: Option<String>,
+}
