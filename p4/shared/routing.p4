@@ -1,227 +1,156 @@
 // From a packet's addresses or label to a port. src/bundle/tables/mod.rs is the same model in Rust.
-// The architecture declares the selectors and the counter `handled`.
+//
+// It sets `egress_port` if the packet is to be sent, and otherwise counts it in `dropped`. The
+// architecture declares the selectors, the counters, the hashes and the meter.
 
-control Routing(inout headers_t hdr, inout metadata_t meta, inout Port egress_port) {
-    Pool chosen_pool = 0;
-    Class class_of_source = 0;
-    Class class_of_destination = 0;
-    Rule chosen_rule = 0;
+control Topo2p4Route(inout topo2p4_t routing, in bit<9> ingress_port, inout bit<9> egress_port,
+                     inout bit<48> destination_mac, inout bit<48> source_mac,
+                     in bool is_ipv4, in bit<32> ipv4_destination, in bit<8> ipv4_ttl,
+                     in bool is_ipv6, in bit<128> ipv6_destination, in bit<8> ipv6_hop_limit) {
+    const bit<16> NO_POOL = 0xffff;
+    const bit<8> GREEN = 0;
+    const bit<8> RED = 3;
 
-    // The fingerprint is for the controller, which reads it back.
-    @name(".bundle") @noWarn("unused") action bundle(bit<64> fingerprint) {}
+    bit<16> chosen_pool = NO_POOL;
+    bit<16> class_of_source = 0;
+    bit<16> class_of_destination = 0;
+    bit<16> chosen_rule = 0;
+    bit<8> colour = RED;
 
-    @name(".installed") table installed {
-        key = { meta.version: exact @name("version"); }
-        actions = { bundle; @defaultonly NoAction; }
+#include "tables/addresses.p4"
+#include "tables/paths.p4"
+#include "tables/cables.p4"
+
+    @name(".punt") action punt(bit<9> port) {
+        routing.port = port;
+    }
+
+    @name(".to_cpu") table to_cpu {
+        key = { routing.drop: exact @name("reason"); }
+        actions = { punt; @defaultonly NoAction; }
         const default_action = NoAction;
-        size = VERSIONS;
+        size = 16;
     }
 
-    @name(".remote") action remote(Node destination) {
-        meta.destination = destination;
+    // The controller's frames carry what it needs in their Ethernet addresses, so the headers
+    // `packet_in` and `packet_out` stay free for the rest of the program.
+    @hidden action send_to_cpu() {
+        destination_mac[47:32] = TOPO2P4_LABEL;
+        destination_mac[31:16] = (bit<16>) routing.drop;
+        destination_mac[15:0] = (bit<16>) ingress_port;
+        egress_port = routing.port;
     }
 
-    @name(".deliver") action deliver(Port port, Mac mac) {
-        hdr.ethernet.destination = mac;
-        hdr.ethernet.source = GATEWAY;
-        egress_port = port;
-        meta.delivered = 1;
+    @hidden action send_for_cpu() {
+        destination_mac = source_mac;
+        source_mac = TOPO2P4_GATEWAY;
+        egress_port = routing.destination[8:0];
     }
 
-    @name(".route_v4") table route_v4 {
-        key = {
-            meta.version: exact @name("version");
-            hdr.ipv4.destination: lpm @name("address");
-        }
-        actions = { remote; deliver; @defaultonly NoAction; }
-        const default_action = NoAction;
-        size = ROUTES_V4;
-    }
-
-    @name(".route_v6") table route_v6 {
-        key = {
-            meta.version: exact @name("version");
-            hdr.ipv6.destination: lpm @name("address");
-        }
-        actions = { remote; deliver; @defaultonly NoAction; }
-        const default_action = NoAction;
-        size = ROUTES_V6;
-    }
-
-    // A group has at most 120 members, so the waypoint is chosen in two steps.
-    @name(".set_pool") action set_pool(Pool pool) {
-        chosen_pool = pool;
-    }
-
-    @name(".waypoint_pool") table waypoint_pool {
-        key = {
-            meta.version: exact @name("version");
-            meta.pool_hash: selector;
-        }
-        actions = { set_pool; }
-        implementation = waypoint_pool_selector;
-        size = VERSIONS;
-    }
-
-    @name(".set_waypoint") action set_waypoint(Node waypoint) {
-        meta.waypoint = waypoint;
-    }
-
-    @name(".waypoint") table waypoint {
-        key = {
-            meta.version: exact @name("version");
-            chosen_pool: exact @name("pool");
-            meta.waypoint_hash: selector;
-        }
-        actions = { set_waypoint; }
-        implementation = waypoint_selector;
-        size = POOLS;
-    }
-
-    @name(".set_rule") action set_rule(Rule rule) {
-        chosen_rule = rule;
-    }
-
-    @name(".to_waypoint") table to_waypoint {
-        key = {
-            meta.version: exact @name("version");
-            meta.waypoint: exact @name("waypoint");
-        }
-        actions = { set_rule; @defaultonly NoAction; }
-        const default_action = NoAction;
-        size = NODES;
-    }
-
-    @name(".set_source_class") action set_source_class(Class class) {
-        class_of_source = class;
-    }
-
-    @name(".source_class") table source_class {
-        key = {
-            meta.version: exact @name("version");
-            meta.source: exact @name("source");
-        }
-        actions = { set_source_class; @defaultonly NoAction; }
-        const default_action = NoAction;
-        size = NODES;
-    }
-
-    @name(".set_destination") action set_destination(Class class, Rule rule) {
-        class_of_destination = class;
-        chosen_rule = rule;
-    }
-
-    @name(".to_destination") table to_destination {
-        key = {
-            meta.version: exact @name("version");
-            meta.destination: exact @name("destination");
-        }
-        actions = { set_destination; @defaultonly NoAction; }
-        const default_action = NoAction;
-        size = NODES;
-    }
-
-    @name(".class_pair") table class_pair {
-        key = {
-            meta.version: exact @name("version");
-            class_of_source: exact @name("source_class");
-            class_of_destination: exact @name("destination_class");
-        }
-        actions = { set_rule; @defaultonly NoAction; }
-        const default_action = NoAction;
-        size = CLASS_PAIRS;
-    }
-
-    @name(".commodity") table commodity {
-        key = {
-            meta.version: exact @name("version");
-            meta.source: exact @name("source");
-            meta.destination: exact @name("destination");
-        }
-        actions = { set_rule; @defaultonly NoAction; }
-        const default_action = NoAction;
-        size = COMMODITIES;
-    }
-
-    @name(".send") action send(Port port) {
-        egress_port = port;
-    }
-
-    @name(".next_hop") table next_hop {
-        key = {
-            meta.version: exact @name("version");
-            chosen_rule: exact @name("rule");
-            meta.next_hop_hash: selector;
-        }
-        actions = { send; }
-        implementation = next_hop_selector;
-        size = RULES;
+    @hidden action bounce() {
+        destination_mac[31:16] = 0;
+        egress_port = ingress_port;
     }
 
     @hidden action write_label() {
-        hdr.ethernet.destination[47:32] = LABEL_PREFIX;
-        hdr.ethernet.destination[31:16] = meta.waypoint;
-        hdr.ethernet.destination[15:0] = meta.destination;
-        hdr.ethernet.source[47:24] = LABEL_PREFIX ++ 8w0;
-        hdr.ethernet.source[23:16] = meta.version;
-        hdr.ethernet.source[15:0] = meta.source;
-    }
-
-    // Updating the checksum in place covers any options, and leaves a damaged header damaged.
-    @hidden action age_ipv4(bit<16> checksum_step) {
-        hdr.ipv4.ttl = hdr.ipv4.ttl - 1;
-        hdr.ipv4.checksum = hdr.ipv4.checksum + checksum_step;
+        destination_mac[47:32] = TOPO2P4_LABEL;
+        destination_mac[31:16] = routing.waypoint;
+        destination_mac[15:0] = routing.destination;
+        source_mac[47:24] = TOPO2P4_LABEL ++ 8w0;
+        source_mac[23:16] = routing.version;
+        source_mac[15:0] = routing.source;
     }
 
     // Tofino finishes one branch before it starts the next statement, so the steps stand side by
-    // side and not nested: that lets the rounds of the hash share their stages.
+    // side and not nested: that lets the rounds of the hash share their stages. A table that is
+    // applied on another's hit or miss can share that one's stage, if it reads nothing of its work.
     apply {
-        if (meta.admitted == 0) {
-            // Dropped or answered already.
-        } else if (!hdr.ipv4.isValid() && !hdr.ipv6.isValid()) {
-            meta.drop = NOT_IP;
-        } else if (hdr.ipv4.isValid() && hdr.ipv4.ttl[7:1] == 0
-                || hdr.ipv6.isValid() && hdr.ipv6.hop_limit[7:1] == 0) {
-            meta.drop = TTL_EXPIRED;
+        Topo2p4MixHash.apply(routing);
+
+        if (routing.task != Topo2p4Task.ROUTE) {
+            // Dropped already, or the controller's.
+        } else if (!is_ipv4 && !is_ipv6) {
+            routing.drop = Topo2p4Drop.NOT_IP;
+        } else if (routing.to_gateway_ip == 1 && routing.from_host == 1) {
+            routing.drop = Topo2p4Drop.FOR_GATEWAY;
+        } else if (is_ipv4 && ipv4_ttl[7:1] == 0 || is_ipv6 && ipv6_hop_limit[7:1] == 0) {
+            routing.drop = Topo2p4Drop.TTL_EXPIRED;
         } else if (installed.apply().miss) {
-            meta.drop = NO_VERSION;
+            routing.drop = Topo2p4Drop.NO_VERSION;
+        } else if (is_ipv4) {
+            switch (route_v4.apply().action_run) {
+                spread: { if (routing.from_host == 1) { exit_v4.apply(); } }
+            }
         } else {
-            handled.count(meta.version);
-            source_class.apply();
-            if (hdr.ipv4.isValid()) {
-                if (hdr.ipv4.checksum[15:8] == 0xff || hdr.ipv4.checksum == 0xfeff) {
-                    age_ipv4(0x0101);  // with the carry of one's-complement addition
-                } else {
-                    age_ipv4(0x0100);
-                }
-                route_v4.apply();
-            } else {
-                hdr.ipv6.hop_limit = hdr.ipv6.hop_limit - 1;
-                route_v6.apply();
+            switch (route_v6.apply().action_run) {
+                spread: { if (routing.from_host == 1) { exit_v6.apply(); } }
             }
         }
 
-        if (meta.phase == UNLABELLED) {
-            waypoint_pool.apply();
+        if (routing.routed == 1) {
+            topo2p4_handled.count(routing.version);
+            source_class.apply();
+            if (TOPO2P4_ON_DETOUR) {
+                to_detour.apply();  // a miss leaves no rule
+            }
+        } else if (to_cpu.apply().hit) {
+            Topo2p4Meter.apply(routing.drop, colour);
+        }
+
+        if (routing.from_host == 1) {
+            if (destination_pool.apply().miss) {
+                waypoint_pool.apply();
+            }
             waypoint.apply();
         }
 
-        if (meta.admitted == 0 || meta.drop != NOT_DROPPED || meta.delivered == 1) {
-            // Done. An address behind a port of this switch ends the journey in either phase.
-        } else if (meta.destination == 0) {
-            meta.drop = NO_ROUTE;
-        } else {
-            to_destination.apply();
-            if (to_waypoint.apply().miss) {
-                meta.waypoint = 0;
-                if (chosen_rule == 0) {
-                    meta.drop = NO_RULE;
-                } else if (commodity.apply().miss) {
-                    class_pair.apply();
-                }
+        if (routing.routed == 0 || routing.delivered == 1) {
+            // An address that is only behind one port of this switch ends the journey in any phase.
+        } else if (routing.bond != 0
+                && (routing.from_host == 1 || routing.destination == routing.here)) {
+            // A packet that is only passing keeps the exit that its first switch chose.
+            if (bond.apply().miss) {
+                routing.drop = Topo2p4Drop.NO_RULE;
             }
-            next_hop.apply();  // a miss leaves no port, which drops the packet
-            write_label();
+        } else if (routing.destination == 0) {
+            routing.drop = Topo2p4Drop.NO_ROUTE;
+        } else {
+            if (!TOPO2P4_ON_DETOUR) {
+                to_destination.apply();
+                if (to_waypoint.apply().miss) {
+                    routing.waypoint = 0;
+                    if (chosen_rule != 0) {
+                        if (commodity.apply().miss) {
+                            class_pair.apply();
+                        }
+                    }
+                }
+                write_label();
+            }
+            if (next_hop.apply().miss) {
+                routing.drop = Topo2p4Drop.NO_RULE;
+            }
+            trunk.apply();
+        }
+
+        if (colour == GREEN) {
+            send_to_cpu();
+            // What the controller only reports on is dropped all the same.
+            if (routing.drop < Topo2p4Drop.FOR_GATEWAY) {
+                topo2p4_dropped.count(routing.drop);
+            }
+        } else if (routing.drop != Topo2p4Drop.NONE) {
+            topo2p4_dropped.count(routing.drop);
+        } else if (routing.task == Topo2p4Task.INJECT) {
+            send_for_cpu();
+        } else if (routing.task == Topo2p4Task.BOUNCE) {
+            bounce();
+        } else if (down.apply().miss) {
+            egress_port = routing.port;
+        } else if (TOPO2P4_ON_DETOUR) {
+            topo2p4_dropped.count(Topo2p4Drop.SECOND_FAILURE);
+        } else if (detour.apply().miss) {
+            topo2p4_dropped.count(Topo2p4Drop.CABLE_DOWN);
         }
     }
 }

@@ -1,46 +1,16 @@
-// Reads the label, or else notes whom the frame is for, and then the headers that name a flow.
+// Reads the label, and then the headers that name a flow or ask for the gateway.
 // The states are small because Tofino compares at most 32 bits at a time, and cannot look back.
 
 parser PacketParser(packet_in packet, out headers_t hdr, out metadata_t meta) {
     state start {
-        meta = { UNLABELLED, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, NOT_DROPPED };
-        transition select(packet.lookahead<bit<32>>()) {
-            LABEL_PREFIX ++ 16w0: to_destination;
-            LABEL_PREFIX ++ 16w0 &&& 0xffff_0000: to_waypoint;
-            GATEWAY[47:16]: gateway_suffix;
-            default: ethernet;
-        }
-    }
-
-    state to_waypoint {
-        meta.phase = TO_WAYPOINT;
+        meta.arp_request = 0;
+        meta.advertised = 0;
+        Topo2p4Parse.apply(packet, meta.routing);
         transition ethernet;
     }
 
-    state to_destination {
-        meta.phase = TO_DESTINATION;
-        transition ethernet;
-    }
-
-    state gateway_suffix {
-        transition select(packet.lookahead<Mac>()[15:0]) {
-            GATEWAY[15:0]: gateway;
-            default: ethernet;
-        }
-    }
-
-    state gateway {
-        meta.for_gateway = 1;
-        transition ethernet;
-    }
-
-    // If the addresses are no label, `arrival` replaces these four values.
     state ethernet {
         packet.extract(hdr.ethernet);
-        meta.waypoint = hdr.ethernet.destination[31:16];
-        meta.destination = hdr.ethernet.destination[15:0];
-        meta.version = hdr.ethernet.source[23:16];
-        meta.source = hdr.ethernet.source[15:0];
         transition select(hdr.ethernet.ether_type, packet.lookahead<bit<8>>()) {
             (0x0800, 0x45): ipv4;
             (0x0800, 0x46 &&& 0xfe): ipv4_with_options;
@@ -60,6 +30,15 @@ parser PacketParser(packet_in packet, out headers_t hdr, out metadata_t meta) {
 
     state arp {
         packet.extract(hdr.arp);
+        transition select(hdr.arp.operation, hdr.arp.sender[31:24]) {
+            (1, 0): accept;
+            (1, _): arp_request;
+            default: accept;
+        }
+    }
+
+    state arp_request {
+        meta.arp_request = 1;
         transition accept;
     }
 
@@ -96,7 +75,7 @@ parser PacketParser(packet_in packet, out headers_t hdr, out metadata_t meta) {
     }
 
     state l4_ports {
-        meta.l4_ports = packet.lookahead<bit<32>>();
+        meta.routing.l4_ports = packet.lookahead<bit<32>>();
         transition accept;
     }
 
