@@ -1,14 +1,16 @@
-//! How fast `deploy` fills one BMv2 beside finsy, and how much memory a large fabric takes it.
+//! How fast `deploy` fills one BMv2 beside finsy, how much memory a large fabric takes it, and what
+//! `run` costs there.
 //!
-//! Run with `cargo bench --bench deploy [-- finsy|fabric]`. Prints Markdown tables.
+//! Run with `cargo bench --bench deploy [-- finsy|fabric|controller]`. Prints Markdown tables.
 
 #[allow(dead_code, unused_imports, reason = "the tests use the rest")]
 #[path = "../tests/control/lab/mod.rs"]
 mod lab;
 
 use std::fs;
+use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Resource, getrlimit, setrlimit};
@@ -20,8 +22,13 @@ use lab::{Kind, Lab, Profile};
 
 const ENTRIES: usize = 100_000;
 const ROUNDS: usize = 5;
+/// For how long the controller's use of the CPU is measured at rest: two of its heartbeats.
+const AT_REST: Duration = Duration::from_secs(10);
 
 fn main() {
+    let mut files = getrlimit(Resource::Nofile);
+    files.current = files.maximum;
+    setrlimit(Resource::Nofile, files).unwrap();
     let parts: Vec<String> = std::env::args().skip(1).filter(|arg| arg != "--bench").collect();
     let wanted = |part: &str| parts.is_empty() || parts.iter().any(|given| given == part);
     let works = |command: &mut Command| command.output().is_ok_and(|ran| ran.status.success());
@@ -35,6 +42,9 @@ fn main() {
     }
     if wanted("fabric") {
         whole_fabric();
+    }
+    if wanted("controller") {
+        controller();
     }
 }
 
@@ -86,10 +96,6 @@ fn beside_finsy() {
 }
 
 fn whole_fabric() {
-    let mut files = getrlimit(Resource::Nofile);
-    files.current = files.maximum;
-    setrlimit(Resource::Nofile, files).unwrap();
-
     println!(
         "| Fabric | Switches | Concurrency | Updates | Seconds | Peak MB |\n|---|--:|--:|--:|--:|--:|"
     );
@@ -119,12 +125,91 @@ fn measure(command: &mut Command) -> (f64, u64) {
     let (start, mut peak) = (Instant::now(), 0);
     let mut process = command.spawn().unwrap();
     while process.try_wait().unwrap().is_none() {
-        let status =
-            fs::read_to_string(format!("/proc/{}/status", process.id())).unwrap_or_default();
-        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-        peak = line.map_or(peak, |line| line.trim_end_matches("kB").trim().parse().unwrap());
+        peak = peak_megabytes(&process).unwrap_or(peak);
         std::thread::sleep(Duration::from_millis(10));
     }
     assert!(process.wait().unwrap().success());
-    (start.elapsed().as_secs_f64(), peak / 1024)
+    (start.elapsed().as_secs_f64(), peak)
+}
+
+fn peak_megabytes(process: &Child) -> Option<u64> {
+    let status = fs::read_to_string(format!("/proc/{}/status", process.id())).ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(line.trim_end_matches("kB").trim().parse::<u64>().ok()? / 1024)
+}
+
+/// User and system time, which the kernel gives in hundredths of a second.
+fn cpu_seconds(process: &Child) -> f64 {
+    let stat = fs::read_to_string(format!("/proc/{}/stat", process.id())).unwrap();
+    let fields = stat.rsplit_once(')').unwrap().1.split_whitespace();
+    fields.skip(11).take(2).map(|ticks| ticks.parse::<f64>().unwrap() / 100.0).sum()
+}
+
+/// `run` with its default flags. The model switches are in this process, and share the machine.
+fn controller() {
+    println!(
+        "| Fabric | Switches | Cables | Probes/s | Sweep, s | Cores at rest | Peak MB | To mark a cut, s: \
+         median | longest | False alarms |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|"
+    );
+    for fabric in ["fatclique:3", "fatclique:6", "fatclique:12"] {
+        let compiled = compile(fabric, &["--layout", "two-phase"]);
+        let topology = compiled.bundle.topology();
+        let names = topology.nodes().iter().map(|node| node.name.as_str());
+        let lab = Lab::unwatched(Kind::Model(Profile::Bmv2), names, None);
+        lab.lay_cables(topology);
+        lab::stdout(&mut lab.command("deploy", &compiled));
+        let mut run = lab.command("run", &compiled);
+        let mut process = run.arg("--json").stdout(Stdio::piped()).spawn().unwrap();
+        let lines = BufReader::new(process.stdout.take().unwrap()).lines();
+        let mut events = lines.map(|line| serde_json::from_str::<Value>(&line.unwrap()).unwrap());
+        let sweep = events.next().unwrap()["sweep_ms"].as_f64().unwrap() / 1e3;
+        let mut alarms = events
+            .by_ref()
+            .take_while(|event| event["event"] != "settled")
+            .filter(is_alarm)
+            .count();
+
+        let before = (cpu_seconds(&process), lab.cables().sent, Instant::now());
+        std::thread::sleep(AT_REST);
+        let seconds = before.2.elapsed().as_secs_f64();
+        let cores = (cpu_seconds(&process) - before.0) / seconds;
+        let probes = (lab.cables().sent - before.1) as f64 / seconds;
+        let megabytes = peak_megabytes(&process).unwrap();
+
+        let mut delays = time_to_mark(&lab, topology);
+        process.kill().unwrap();
+        process.wait().unwrap();
+        alarms += events.filter(is_alarm).count() - ROUNDS;
+        delays.sort_by(f64::total_cmp);
+        let (switches, cables) = (topology.nodes().len(), topology.links().len());
+        let (median, longest) = (delays[ROUNDS / 2], delays[ROUNDS - 1]);
+        println!(
+            "| `{fabric}` | {switches} | {cables} | {probes:.0} | {sweep} | {cores:.2} | {megabytes} | \
+             {median:.2} | {longest:.2} | {alarms} |"
+        );
+    }
+    println!();
+}
+
+fn is_alarm(event: &Value) -> bool {
+    event["event"] == "cable_down" || event["event"] == "doubt"
+}
+
+/// Cuts cables far apart, all at once so that no compilation competes, and waits until each has its
+/// mark at both ends.
+fn time_to_mark(lab: &Lab, topology: &topo2p4::Topology) -> Vec<f64> {
+    let links = topology.links().iter().step_by(topology.links().len() / ROUNDS).take(ROUNDS);
+    let ends = links.map(|link| link.ends().map(|(node, port)| (node.index(), u128::from(port))));
+    let (mut waiting, mut delays): (Vec<_>, Vec<f64>) = (ends.collect(), Vec::new());
+    lab.cables().cut.extend(waiting.iter().flatten());
+    let start = Instant::now();
+    let is_marked = |&(switch, port): &(usize, u128)| {
+        lab.model(switch).lock().unwrap().device.as_ref().unwrap().look_up("down", port).is_some()
+    };
+    while !waiting.is_empty() {
+        std::thread::sleep(Duration::from_millis(2));
+        waiting.retain(|ends| !ends.iter().all(is_marked));
+        delays.resize(ROUNDS - waiting.len(), start.elapsed().as_secs_f64());
+    }
+    delays
 }

@@ -1,13 +1,11 @@
 //! `topo2p4 deploy`.
 
-use std::time::Duration;
-
 use serde_json::json;
 use topo2p4::Result;
-use topo2p4::p4rt::{self, Options, Report, SwitchReport};
+use topo2p4::p4rt::{self, Report, SwitchReport};
 
+use super::fabric::{Deploying, Fabric, cell, switch_json, table};
 use super::outcome::Outcome;
-use super::status::{Fabric, cell, seconds, switch_json, table};
 
 /// Install a bundle on switches over P4Runtime, without losing packets
 ///
@@ -29,23 +27,14 @@ pub struct Args {
     /// Show what would be written, and write nothing
     #[arg(long)]
     dry_run: bool,
-    /// Replace another P4 program, which empties that switch's tables
-    #[arg(long)]
-    replace_pipeline: bool,
-    /// Use this election id everywhere; one above another controller's takes over from it
-    #[arg(long, value_name = "ID")]
-    election_id: Option<std::num::NonZeroU128>,
-    /// The longest wait for the old version's packets to leave the fabric
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "10")]
-    drain_timeout: Duration,
+    #[command(flatten)]
+    deploying: Deploying,
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let (bundle, switches, mut options): (_, _, Options) = args.fabric.open()?;
+    let (bundle, switches, mut options) = args.fabric.open()?;
     options.dry_run = args.dry_run;
-    options.replace_pipeline = args.replace_pipeline;
-    options.election_id = args.election_id.map(Into::into);
-    options.drain_timeout = args.drain_timeout;
+    args.deploying.apply(&mut options);
     let report = p4rt::deploy(&bundle, &switches, &options)?;
 
     let pending = report.switches.iter().filter_map(|switch| switch.pending.as_ref());
@@ -55,6 +44,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         "dry_run": args.dry_run,
         "in_sync": report.in_sync(),
         "version": report.version,
+        "left_out": report.left_out,
         "switches": report.switches.iter().map(switch_json).collect::<Vec<_>>(),
     });
     let text = if args.dry_run {
@@ -73,9 +63,8 @@ pub fn run(args: Args) -> Result<Outcome> {
 fn plan(report: &Report, planned: usize) -> String {
     let changes = |switch: &SwitchReport| {
         let pending = switch.pending.as_ref();
-        let load = matches!(switch.state, p4rt::State::NoPipeline | p4rt::State::OtherPipeline);
         [
-            cell(pending.map(|_| if load { "load" } else { "keep" })),
+            cell(pending.map(|_| if switch.needs_program { "load" } else { "keep" })),
             cell(pending.map(|changes| changes.missing)),
             cell(pending.map(|changes| changes.changed)),
             cell(pending.map(|changes| changes.extra)),

@@ -1,9 +1,9 @@
 //! `topo2p4 export`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
-use topo2p4::export::{Exported, Format, Options, export};
+use topo2p4::export::{Exported, Format, Options, export, p4_source};
 use topo2p4::p4rt::{Artefacts, Switches};
 use topo2p4::{Bundle, Result};
 
@@ -14,11 +14,12 @@ use super::outcome::Outcome;
 #[command(after_help = "Examples:
   topo2p4 export out -o entries
   topo2p4 export out -o entries --format json --switch s1
-  topo2p4 export out -o entries --format binary --tofino build/tofino --switches lab.yaml")]
+  topo2p4 export out -o entries --format binary --tofino build/tofino --switches lab.yaml
+  topo2p4 export --p4 -o p4")]
 pub struct Args {
     /// The bundle
-    #[arg(value_name = "DIR")]
-    bundle: PathBuf,
+    #[arg(value_name = "DIR", required_unless_present = "p4")]
+    bundle: Option<PathBuf>,
     /// The folder to write: new, empty, or an earlier export
     #[arg(long, short, value_name = "OUT")]
     output: PathBuf,
@@ -31,12 +32,16 @@ pub struct Args {
     /// Take profiles, device ids, election ids and port numbers from this switch list
     #[arg(long, value_name = "FILE")]
     switches: Option<PathBuf>,
+    /// Instead, write the P4 source, to include the routing in a program of your own; needs no bundle
+    #[arg(long, conflicts_with_all = ["format", "only", "switches", "tofino", "bmv2_json"])]
+    p4: bool,
     #[command(flatten)]
     artefacts: Artefacts,
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let bundle = Bundle::open(args.bundle)?;
+    let Some(bundle) = args.bundle.filter(|_| !args.p4) else { return source(&args.output) };
+    let bundle = Bundle::open(bundle)?;
     let mut options = Options::default();
     options.format = args.format;
     options.only = args.only;
@@ -53,4 +58,12 @@ pub fn run(args: Args) -> Result<Outcome> {
     let json =
         json!({ "manifest": manifest, "switches": switches, "updates": updates, "files": files });
     Ok(Outcome::new(text, json))
+}
+
+fn source(folder: &Path) -> Result<Outcome> {
+    let files = p4_source(folder)?;
+    let (count, example) = (files.len(), folder.join("example/site.p4"));
+    let text =
+        format!("Wrote {count} files. {} shows how to include the routing.\n", example.display());
+    Ok(Outcome::new(text, json!({ "files": count, "names": files })))
 }

@@ -5,14 +5,17 @@ mod compile;
 mod convert;
 mod deploy;
 mod export;
+mod fabric;
 mod failures;
 mod findings;
 mod inspect;
+mod link;
 mod manual;
 mod memory;
 mod outcome;
 mod process;
 mod report;
+mod run;
 mod solve;
 mod source;
 mod status;
@@ -70,6 +73,8 @@ enum Command {
     Export(export::Args),
     Deploy(deploy::Args),
     Status(status::Args),
+    Link(link::Args),
+    Run(run::Args),
     Testbed(testbed::Args),
     Completions(manual::Completions),
     Man(manual::Man),
@@ -90,6 +95,8 @@ impl Command {
             Self::Export(args) => export::run(args),
             Self::Deploy(args) => deploy::run(args),
             Self::Status(args) => status::run(args),
+            Self::Link(args) => link::run(args),
+            Self::Run(args) => run::run(args),
             Self::Testbed(args) => testbed::run(args),
             Self::Completions(args) => manual::completions(args),
             Self::Man(args) => manual::man(args),
@@ -101,8 +108,8 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     process::log_to_stderr(cli.quiet);
     process::limit_threads(cli.threads);
-    // The testbed must outlive Ctrl-C, to take its network down.
-    if !matches!(cli.command, Command::Testbed(_)) {
+    // The testbed must outlive Ctrl-C, to take its network down, and the controller has its own way.
+    if !matches!(cli.command, Command::Testbed(_) | Command::Run(_)) {
         process::exit_cleanly_on_signals();
     }
     outcome::finish(cli.command.run(), cli.json)

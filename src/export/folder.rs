@@ -125,7 +125,8 @@ pub(super) fn only_an_export(folder: &Path) -> Result<(), String> {
     }
 }
 
-fn stranger(folder: &Path, ours: &BTreeSet<PathBuf>) -> io::Result<Option<PathBuf>> {
+/// A file in `folder` or below that is not one of `ours`.
+pub(super) fn stranger(folder: &Path, ours: &BTreeSet<PathBuf>) -> io::Result<Option<PathBuf>> {
     for entry in fs::read_dir(folder)? {
         let (kind, path) = entry.and_then(|entry| Ok((entry.file_type()?, entry.path())))?;
         let found = match kind.is_dir() {

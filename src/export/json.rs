@@ -31,7 +31,7 @@ pub(super) fn document(job: &Job, plan: &Plan) -> String {
     };
     let fields = [
         ("switch", json!(job.name()).to_string()),
-        ("id", job.bundle.topology().node(job.node).id.to_string()),
+        ("id", job.content.bundle.topology().node(job.node).id.to_string()),
         ("version", VERSION.to_string()),
         ("members", list(members)),
         ("groups", list(groups)),

@@ -19,6 +19,7 @@ mod folder;
 mod json;
 mod p4runtime;
 mod scripts;
+mod source;
 
 use std::fs;
 use std::path::Path;
@@ -28,11 +29,14 @@ use rayon::prelude::*;
 
 use crate::bundle::target::Target;
 use crate::p4rt::{Artefacts, Switch, Switches};
-use crate::pipeline::{self, Held, Plan, PortMap, Profile, Program, Programs, Treat, Version};
+use crate::pipeline::{
+    Allowed, Content, Held, Layers, Need, Plan, PortMap, Profile, Program, Programs, Version,
+};
 use crate::sys::output;
 use crate::topology::NodeId;
 use crate::{Bundle, Error, Result};
 use folder::{Manifest, PipelineFiles, SwitchFiles};
+pub use source::p4_source;
 
 /// The version of exported entries: the one that a first deploy gives.
 const VERSION: Version = 1;
@@ -83,9 +87,10 @@ pub struct Exported {
 
 /// One switch to write.
 struct Job<'a> {
-    bundle: &'a Bundle,
+    content: Content<'a>,
     node: NodeId,
     listed: Option<&'a Switch>,
+    ports: PortMap,
     program: Arc<Program>,
 }
 
@@ -93,7 +98,10 @@ struct Job<'a> {
 pub fn export(bundle: &Bundle, folder: impl AsRef<Path>, options: &Options) -> Result<Exported> {
     let folder = folder.as_ref();
     let mut programs = Programs::new(&options.artefacts);
-    let jobs = jobs(bundle, options, &mut programs)?;
+    let mut jobs = jobs(bundle, options, &mut programs)?;
+    let content = content(bundle, &programs)?;
+    jobs.iter_mut().for_each(|job| job.content = content);
+    crate::check::require_sound(bundle)?;
     let stems = folder::stems(bundle.topology());
     let mut exported = Exported { switches: jobs.len(), updates: 0, files: 0 };
     tracing::info!("writing the entries of {} of {} switches", jobs.len(), stems.len());
@@ -158,7 +166,7 @@ fn jobs<'a>(
     let mut jobs = Vec::new();
     let mut overflow = None;
     for (position, &node) in nodes.iter().enumerate() {
-        let listed = listed.as_ref().map(|listed| listed[position]);
+        let listed = listed.as_ref().map(|listed| &**listed[position]);
         let unlisted = if tofino { Profile::Stratum } else { Profile::Bmv2 };
         let own = listed.and_then(|switch| switch.tofino.as_deref());
         let profile = match listed.map_or(unlisted, |switch| switch.profile) {
@@ -174,12 +182,14 @@ fn jobs<'a>(
         if options.format == Format::Bmv2Cli && profile != Profile::Bmv2 {
             return Err(Error::input("--format bmv2-cli", "a Tofino cannot take these commands"));
         }
-        let job = Job { bundle, node, listed, program: programs.get(profile, own)? };
-        if let Some((list, switch)) = options.switches.as_ref().zip(listed) {
-            list.check_ports(switch, &bundle.tables(node).ports, &job.program.schema)?;
-        }
-        if let (None, Err(cause)) = (&overflow, job.program.schema.check_room(&bundle.usage(node)))
-        {
+        let program = programs.get(profile, own)?;
+        let ports = match options.switches.as_ref().zip(listed) {
+            Some((list, switch)) => list.ports(switch, (topology, node), &program.schema)?,
+            None => PortMap::new(),
+        };
+        let room = Need::of_usage(&bundle.usage(node)).check(&program.schema, profile);
+        let job = Job { content: Content::whole(bundle), node, listed, ports, program };
+        if let (None, Err(cause)) = (&overflow, room) {
             overflow = Some(format!("{}: {cause}", job.name()));
         }
         jobs.push(job);
@@ -199,17 +209,30 @@ fn jobs<'a>(
     Ok(jobs)
 }
 
+/// The whole bundle if all programs can hold it, and otherwise its base.
+fn content<'a>(bundle: &'a Bundle, programs: &Programs) -> Result<Content<'a>> {
+    let layers = Layers::of(bundle);
+    let fits = programs.all().map(|program| layers.fit(&program.schema).map_err(Error::DoesNotFit));
+    if fits.collect::<Result<Vec<_>>>()?.iter().all(|&fits| fits) {
+        return Ok(Content::whole(bundle));
+    }
+    tracing::warn!(
+        "the program cannot hold this bundle's entries for {}, so the files have its base alone: {}",
+        crate::text::some_of(layers.names()),
+        layers.cost(bundle)
+    );
+    Ok(Content::base(bundle))
+}
+
 impl Job<'_> {
     fn name(&self) -> &str {
-        &self.bundle.topology().node(self.node).name
+        &self.content.bundle.topology().node(self.node).name
     }
 
     fn plan(&self) -> Result<Plan> {
-        let unmapped = PortMap::new();
-        let ports = self.listed.map_or(&unmapped, |switch| &switch.ports);
-        let rows = pipeline::rows(self.bundle, self.node, ports, VERSION);
+        let rows = self.content.rows(self.node, &self.ports, VERSION);
         (self.program.schema.check_widths(&rows))
             .map_err(|cause| Error::DoesNotFit(format!("{}: {cause}", self.name())))?;
-        Ok(Plan::new(&Held::default(), &rows, |_| Treat::Insert))
+        Ok(Plan::new(&Held::default(), &rows, |_| Allowed::Insert))
     }
 }

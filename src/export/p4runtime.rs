@@ -25,6 +25,7 @@ pub(super) fn files<'a>(
             device_id: job.listed.map_or(0, |switch| switch.device_id),
             election_id: job.listed.and_then(|switch| switch.election_id).map(Into::into),
             updates: Vec::new(),
+            role: job.listed.map_or_else(String::new, |switch| switch.role.clone()),
         };
         let (suffix, content) = if format == Format::Binary {
             request.updates =

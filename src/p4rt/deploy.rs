@@ -3,15 +3,22 @@
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::fleet::{Fleet, Role};
+use tokio::time::Instant;
+
+use super::device::{Device, Remaining, SHARED};
+use super::fault::Fault;
+use super::fleet::{Access, Fleet};
+use super::list::Switches;
+use super::listing::Listing;
+use super::options::Options;
+use super::report::Report;
 use super::rollout::Rollout;
-use super::seat::{Left, SHARED, Seat};
-use super::session::{Fault, Loaded, Session};
-use super::{Options, Report, Switches, status};
+use super::session::{Dialer, Session};
+use super::{preflight, runtime, status};
 use crate::bundle::tables::Table;
-use crate::pipeline::{Counter, Does, Held, Key, Row, Treat, Version};
+use crate::pipeline::{Allowed, Counter, Held, Key, Row, Version};
 use crate::{Bundle, Result};
 
 /// A version whose counters stand still for this long has no packet left in any queue.
@@ -30,132 +37,97 @@ const MOVED: &str = "traffic is on this bundle; run deploy again to remove the o
 /// An `Err` is a problem with the input, found before any switch was contacted. What went wrong on
 /// the switches is in [`Report::failure`].
 pub fn deploy(bundle: &Bundle, switches: &Switches, options: &Options) -> Result<Report> {
-    let role = if options.dry_run { Role::Reader } else { Role::Primary };
-    let mut fleet = Fleet::new(bundle, switches, options, role)?;
-    let rollout = fleet.survey();
-    if !options.replace_pipeline {
-        let is_foreign = |seat: &Seat| seat.loaded != Some(Loaded::Nothing) && !seat.runs_program();
-        fleet.visit("", is_foreign, async |seat, _| Err(foreign_pipeline(seat)));
-    }
-    let stopped = if options.dry_run {
-        fleet.visit("comparing", |_| true, async |seat, s| status::compare(seat, s, rollout).await);
-        None
-    } else {
-        roll_out(&mut fleet, rollout).err()
-    };
-    Ok(fleet.finish(rollout.new, stopped))
+    let listings = Listing::all(bundle, switches, options)?;
+    crate::check::require_sound(bundle)?;
+    let access = if options.dry_run { Access::Reader } else { Access::Primary };
+    let fleet = Fleet::new(bundle, listings, options, access(Dialer::default()));
+    runtime::block_on(async || Ok(deploy_to(fleet).await))
 }
 
-fn roll_out(fleet: &mut Fleet, rollout: Rollout) -> Result<(), &'static str> {
+pub(super) async fn deploy_to(mut fleet: Fleet<'_>) -> Report {
+    let rollout = fleet.survey().await;
+    preflight::check(&mut fleet, rollout).await;
+    let all_answer = fleet.devices().all(|device| device.running.is_some());
+    let stopped = match fleet.has_failed() {
+        _ if fleet.options.dry_run => None,
+        true => Some(if all_answer { UNCHANGED } else { UNANSWERED }),
+        false => roll_out(&mut fleet, rollout).await.err(),
+    };
+    // Only a comparison tells the state of a switch that the deploy did not get to.
+    let compare =
+        async |device: &mut Device, s: &Session| status::compare(device, s, rollout).await;
+    fleet.visit("comparing", |device| device.remaining.install, compare).await;
+    fleet.finish(rollout.new, stopped).await
+}
+
+async fn roll_out(fleet: &mut Fleet<'_>, rollout: Rollout) -> Result<(), &'static str> {
     let go_on = |fleet: &Fleet, otherwise| if fleet.has_failed() { Err(otherwise) } else { Ok(()) };
-    let new = rollout.new;
-    let all_answer = fleet.seats().all(|seat| seat.loaded.is_some());
-    go_on(fleet, if all_answer { UNCHANGED } else { UNANSWERED })?;
-    warn_of_new_ids(fleet);
+    let (new, all) = (rollout.new, |_: &Device| true);
 
     // There is room for two versions, so an earlier update that stopped half-way is settled first.
-    let unsettled = |seat: &Seat| rollout.settled_ingress(&seat.marks).is_some();
-    fleet.visit("settling an earlier update on", unsettled, async |seat, session| {
-        settle(seat, session, rollout).await
-    });
+    let unsettled = |device: &Device| rollout.settled_ingress(&device.marks).is_some();
+    let doing = "settling an earlier update on";
+    fleet.visit(doing, unsettled, async |device, s| settle(device, s, rollout).await).await;
     go_on(fleet, NOT_MOVED)?;
-    drain(fleet, fleet.seats().flat_map(|seat| rollout.stale(&seat.marks)).collect());
+    drain(fleet, fleet.devices().flat_map(|device| rollout.stale(&device.marks)).collect()).await;
     go_on(fleet, NOT_MOVED)?;
 
-    let replace = fleet.options.replace_pipeline;
-    fleet.visit(
-        &format!("installing version {new} on"),
-        |_| true,
-        async |seat, session| install(seat, session, rollout, replace).await,
-    );
+    let doing = format!("installing version {new} on");
+    fleet.visit(&doing, all, async |device, s| install(device, s, rollout).await).await;
     go_on(fleet, NOT_MOVED)?;
     if rollout.old.is_some() {
         // The first switches were done long before the last, and may have failed since.
-        fleet.visit(
-            "",
-            |_| true,
-            async |seat, session| confirm(seat, session, new).await.map(drop),
-        );
+        fleet.visit("", all, async |device, s| confirm(device, s, new).await.map(drop)).await;
         go_on(fleet, NOT_MOVED)?;
     }
 
-    fleet.visit(
-        "switching over",
-        |seat| seat.left.switch_over,
-        async |seat, session| switch_over(seat, session, new).await,
-    );
+    let due = |device: &Device| device.remaining.switch_over;
+    fleet.visit("switching over", due, async |device, s| switch_over(device, s, new).await).await;
     go_on(fleet, HALF_MOVED)?;
 
-    let installed = fleet.seats().flat_map(|seat| seat.marks.installed.keys().copied());
-    drain(fleet, installed.filter(|&version| version != new).collect());
+    let installed = fleet.devices().flat_map(|device| device.marks.installed.keys().copied());
+    let old = installed.filter(|&version| version != new).collect();
+    drain(fleet, old).await;
     go_on(fleet, MOVED)?;
-    fleet.visit(
-        "removing old entries from",
-        |seat| seat.left.removal,
-        async |seat, session| remove_old(seat, session, new).await,
-    );
+    let (doing, due) = ("removing old entries from", |device: &Device| device.remaining.removal);
+    fleet.visit(doing, due, async |device, s| remove_old(device, s, new).await).await;
     go_on(fleet, MOVED)
 }
 
-fn foreign_pipeline(seat: &Seat) -> Fault {
-    let theirs = match seat.loaded {
-        Some(Loaded::Program { cookie: Some(cookie) }) => format!("cookie {cookie:#x}"),
-        _ => "no cookie".to_owned(),
-    };
-    Fault::refusal(format!(
-        "runs another pipeline ({theirs}; ours has {:#x}); --replace-pipeline replaces it, and \
-         empties the switch's tables",
-        seat.program.cookie()
-    ))
-}
-
-fn warn_of_new_ids(fleet: &Fleet) {
-    let renumbered = fleet.seats().filter(|seat| {
-        let id = u64::from(seat.bundle.topology().node(seat.node).id);
-        seat.marks.ingress.is_some_and(|enter| enter.arguments[1] != id)
-    });
-    let names = crate::text::some_of(renumbered.map(|seat| seat.switch.name.as_str()));
-    if !names.is_empty() {
-        tracing::warn!(
-            "this bundle gives other node ids to {names}, so ports and addresses may have moved \
-             too; `compile --previous` keeps them"
-        );
-    }
-}
-
-async fn settle(seat: &mut Seat<'_>, session: &mut Session, rollout: Rollout) -> Result<(), Fault> {
-    let held = seat.survey(session).await?;
-    let ingress = rollout.settled_ingress(&seat.marks);
-    let wanted = ingress.map(|enter| Row { key: Key::INGRESS, does: Does::Action(enter) });
-    seat.reconcile(session, (SHARED, held), wanted.as_slice(), |_| Treat::Modify).await.map(drop)
+async fn settle(device: &mut Device<'_>, session: &Session, rollout: Rollout) -> Result<(), Fault> {
+    let held = device.survey(session).await?;
+    let ingress = rollout.settled_ingress(&device.marks);
+    let wanted = ingress.map(|enter| Row::new(Key::INGRESS, enter));
+    device
+        .reconcile(session, (SHARED, held), wanted.as_slice(), |_| Allowed::Modify)
+        .await
+        .map(drop)
 }
 
 /// Adds the new version beside the one in use, which sees no change but for more ports.
 async fn install(
-    seat: &mut Seat<'_>,
-    session: &mut Session,
+    device: &mut Device<'_>,
+    session: &Session,
     rollout: Rollout,
-    replace: bool,
 ) -> Result<(), Fault> {
-    let wanted = seat.wanted(rollout.new)?;
-    seat.loaded = Some(session.loaded().await?);
-    let held = if seat.runs_program() {
-        seat.read(session, Table::BASE).await?
-    } else if replace || seat.loaded == Some(Loaded::Nothing) {
-        session.load(seat.program.config.clone()).await?;
-        seat.loaded = Some(Loaded::Program { cookie: Some(seat.program.cookie()) });
-        seat.read(session, Table::BASE).await?
-    } else {
-        return Err(foreign_pipeline(seat));
+    let planned_for = device.running.as_ref().and_then(|running| running.cookie());
+    device.identify(session).await?;
+    if let Some(running) = &mut device.running {
+        if running.cookie().is_some_and(|cookie| Some(cookie) != planned_for) {
+            return Err(Fault::refusal("has been given another program since it was checked"));
+        }
+        running.provide(session, &device.listing.program, device.replace).await?;
+    }
+    let wanted = device.wanted(rollout.new)?;
+    let held = device.read(session, Table::BUNDLED).await?;
+    let kept = rollout.kept(&device.marks).filter(|&kept| kept != rollout.new);
+    let allowed = |key: &Key| match key.version {
+        None if *key == Key::INGRESS => Allowed::Nothing,
+        None => Allowed::Insert,
+        version if version == kept => Allowed::Nothing,
+        Some(_) => Allowed::Delete,
     };
-    let kept = rollout.kept(&seat.marks).filter(|&kept| kept != rollout.new);
-    let treat = |key: &Key| match key.version {
-        None if *key == Key::INGRESS => Treat::Leave,
-        None => Treat::Insert,
-        version if version == kept => Treat::Leave,
-        Some(_) => Treat::Delete,
-    };
-    let held = seat.reconcile(session, (Table::BASE, held), &wanted, treat).await?;
+    let held = device.reconcile(session, (Table::BUNDLED, held), &wanted, allowed).await?;
 
     let shared = shared_rows(wanted);
     let differs = |row: &Row| !row.is_held(&held);
@@ -164,7 +136,7 @@ async fn install(
         None => shared.iter().all(|row| row.key != *key),
     };
     let (switch_over, removal) = (shared.iter().any(differs), held.entries.keys().any(surplus));
-    seat.left = Left { install: false, switch_over, removal };
+    device.remaining = Remaining { install: false, switch_over, removal };
     Ok(())
 }
 
@@ -174,53 +146,49 @@ fn shared_rows(mut rows: Vec<Row>) -> Vec<Row> {
 }
 
 /// Fails unless the switch still has the new version. Returns its [`SHARED`] tables.
-async fn confirm(seat: &mut Seat<'_>, session: &Session, new: Version) -> Result<Held, Fault> {
-    let held = seat.survey(session).await?;
-    if seat.marks.installed.get(&new) == Some(&seat.bundle.fingerprint()) {
+async fn confirm(device: &mut Device<'_>, session: &Session, new: Version) -> Result<Held, Fault> {
+    let held = device.survey(session).await?;
+    if device.marks.installed.get(&new) == Some(&device.content.fingerprint()) {
         return Ok(held);
     }
-    seat.left = Left::ALL;
+    device.remaining = Remaining::ALL;
     Err(Fault::refusal(format!("has lost version {new} since it was installed: did it restart?")))
 }
 
 async fn switch_over(
-    seat: &mut Seat<'_>,
-    session: &mut Session,
+    device: &mut Device<'_>,
+    session: &Session,
     new: Version,
 ) -> Result<(), Fault> {
-    let held = confirm(seat, session, new).await?;
-    let (wanted, before) = (shared_rows(seat.wanted(new)?), held.entries.len());
-    let held = seat.reconcile(session, (SHARED, held), &wanted, |_| Treat::Modify).await?;
-    if let Some(holdings) = &mut seat.report.holdings {
+    let held = confirm(device, session, new).await?;
+    let (wanted, before) = (shared_rows(device.wanted(new)?), held.entries.len());
+    let held = device.reconcile(session, (SHARED, held), &wanted, |_| Allowed::Modify).await?;
+    if let Some(holdings) = &mut device.report.holdings {
         holdings.entries = (holdings.entries + held.entries.len()).saturating_sub(before);
     }
-    seat.left.switch_over = false;
+    device.remaining.switch_over = false;
     Ok(())
 }
 
 /// Waits until no switch counts another packet of these versions, or the time is up.
-fn drain(fleet: &mut Fleet, versions: BTreeSet<Version>) {
+async fn drain(fleet: &mut Fleet<'_>, versions: BTreeSet<Version>) {
     if versions.is_empty() {
         return;
     }
     let names = versions.iter().map(u8::to_string).collect::<Vec<_>>().join(" and ");
-    tracing::info!("draining version {names}");
+    fleet.say(&format!("draining version {names}"));
     let (start, limit) = (Instant::now(), fleet.options.drain_timeout);
     let mut before = None;
     loop {
         let total = AtomicU64::new(0);
-        fleet.visit(
-            "",
-            |seat| seat.runs_program(),
-            async |seat, session| {
-                let cells =
-                    versions.iter().map(|&version| (Counter::Handled, Some(version.into())));
-                for (_, _, count) in seat.count(session, cells).await? {
-                    total.fetch_add(count.packets, Ordering::Relaxed);
-                }
-                Ok(())
-            },
-        );
+        let count = async |device: &mut Device, session: &Session| {
+            let cells = versions.iter().map(|&version| (Counter::Handled, Some(version.into())));
+            for (_, _, count) in device.count(session, cells).await? {
+                total.fetch_add(count.packets, Ordering::Relaxed);
+            }
+            Ok(())
+        };
+        fleet.visit("", |_| true, count).await;
         let now = Some(total.into_inner());
         if now == before || fleet.has_failed() {
             return;
@@ -233,14 +201,14 @@ fn drain(fleet: &mut Fleet, versions: BTreeSet<Version>) {
             return;
         }
         before = now;
-        std::thread::sleep(QUIET.min(limit));
+        tokio::time::sleep(QUIET.min(limit)).await;
     }
 }
 
-async fn remove_old(seat: &mut Seat<'_>, session: &mut Session, new: Version) -> Result<(), Fault> {
-    confirm(seat, session, new).await?;
-    let (held, wanted) = (seat.read(session, Table::BASE).await?, seat.wanted(new)?);
-    seat.reconcile(session, (Table::BASE, held), &wanted, |_| Treat::Delete).await?;
-    seat.left = Left::NONE;
+async fn remove_old(device: &mut Device<'_>, session: &Session, new: Version) -> Result<(), Fault> {
+    confirm(device, session, new).await?;
+    let (held, wanted) = (device.read(session, Table::BUNDLED).await?, device.wanted(new)?);
+    device.reconcile(session, (Table::BUNDLED, held), &wanted, |_| Allowed::Delete).await?;
+    device.remaining = Remaining::NONE;
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! All the switches of one run, and a way to do one step on each of them.
+//! All the switches of one command, and a way to do one step on each of them.
 //!
 //! A step ends on every switch before the next begins. Memory and open connections are bounded by
 //! the concurrency: entries exist only while their switch is being worked on.
@@ -7,144 +7,179 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use tokio::runtime::Runtime;
+use futures_util::future::join_all;
 
+use super::device::Device;
+use super::election::{self, Bid, Primacy};
+use super::fault::{Fault, FaultKind};
+use super::listing::Listing;
+use super::options::Options;
 use super::report::{Report, State, SwitchReport};
 use super::rollout::{Marks, Rollout};
-use super::seat::{Left, Seat};
-use super::session::{Fault, FaultKind, Session};
-use super::{Artefacts, Options, Switches};
+use super::runtime;
+use super::session::{Dialer, Session};
+use crate::Bundle;
 use crate::bundle::tables::Table;
-use crate::pipeline::{Profile, Programs};
+use crate::pipeline::{Content, Layers};
 use crate::text::some_of;
-use crate::{Bundle, Error, Result};
 
 /// How many sessions stay open from step to step. Being primary on those switches throughout keeps
 /// a second deploy out of the whole fabric; the others are connected anew for each step.
 const STANDING: usize = 128;
 const PROGRESS_EVERY: Duration = Duration::from_secs(2);
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    Reader,
-    Primary,
+/// How a fleet gets at its switches.
+#[derive(Clone)]
+pub(super) enum Access {
+    Reader(Dialer),
+    Primary(Dialer),
+    /// Through sessions of the controller, which stay open and are never made anew.
+    Lent,
+}
+
+struct Connection {
+    session: Session,
+    primacy: Option<Primacy>,
 }
 
 pub(super) struct Fleet<'a> {
-    bundle: &'a Bundle,
+    pub bundle: &'a Bundle,
     pub options: &'a Options,
-    role: Role,
-    seats: Vec<(Seat<'a>, Option<Session>)>,
-    runtime: Runtime,
+    access: Access,
+    devices: Vec<(Device<'a>, Option<Connection>)>,
+    left_out: Vec<&'static str>,
 }
 
 impl<'a> Fleet<'a> {
-    /// Checks all that can be checked without a switch.
     pub fn new(
         bundle: &'a Bundle,
-        switches: &'a Switches,
+        listings: impl IntoIterator<Item = Listing>,
         options: &'a Options,
-        role: Role,
-    ) -> Result<Self> {
-        let topology = bundle.topology();
-        let skipped = options.skip.iter().map(|name| topology.find(name));
-        let skipped = skipped.collect::<Result<Vec<_>>>()?;
-        let nodes: Vec<_> = topology.node_ids().filter(|node| !skipped.contains(node)).collect();
-        if nodes.is_empty() {
-            return Err(Error::input("--skip", "this leaves no switch"));
-        }
-        let listed = switches.of(topology, &nodes)?;
-        if options.artefacts.tofino.is_some() && listed.iter().all(|s| s.profile == Profile::Bmv2) {
-            return Err(Artefacts::unused_tofino());
-        }
-        let exposed = listed.iter().filter(|s| s.tls.is_none() && !s.address.is_loopback());
-        let exposed = some_of(exposed.map(|switch| switch.name.as_str()));
-        if !exposed.is_empty() {
-            tracing::warn!(
-                "plain text, which anyone on the path can read and alter, goes to {exposed}: \
-                 set `tls` in the switch list"
-            );
-        }
-
-        let mut programs = Programs::new(&options.artefacts);
-        let mut seats = Vec::new();
-        for (node, switch) in nodes.into_iter().zip(listed) {
-            let program = programs.get(switch.profile, switch.tofino.as_deref())?;
-            switches.check_ports(switch, &bundle.tables(node).ports, &program.schema)?;
-            (program.schema.check_room(&bundle.usage(node)))
-                .map_err(|cause| Error::DoesNotFit(format!("{}: {cause}", switch.name)))?;
-            let report = SwitchReport { name: switch.name.clone(), ..Default::default() };
-            let (loaded, marks, left) = (None, Marks::default(), Left::ALL);
-            seats.push((Seat { bundle, node, switch, program, loaded, marks, left, report }, None));
-        }
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(rayon::current_num_threads().min(options.concurrency).max(1))
-            .enable_all()
-            .build()
-            .map_err(|error| Error::Failed(format!("cannot start the network threads: {error}")))?;
-        Ok(Self { bundle, options, role, seats, runtime })
+        access: Access,
+    ) -> Self {
+        let device =
+            |listing| Device::new(listing, Content::whole(bundle), options.replace_pipeline);
+        let devices = listings.into_iter().map(|listing| (device(listing), None)).collect();
+        Self { bundle, options, access, devices, left_out: Vec::new() }
     }
 
-    pub fn seats(&self) -> impl Iterator<Item = &Seat<'a>> {
-        self.seats.iter().map(|(seat, _)| seat)
+    pub fn lent(bundle: &'a Bundle, lent: Vec<(Listing, Session)>, options: &'a Options) -> Self {
+        let (listings, sessions): (Vec<_>, Vec<_>) = lent.into_iter().unzip();
+        let mut fleet = Self::new(bundle, listings, options, Access::Lent);
+        for ((_, slot), session) in fleet.devices.iter_mut().zip(sessions) {
+            *slot = Some(Connection { session, primacy: None });
+        }
+        fleet
+    }
+
+    pub fn devices(&self) -> impl Iterator<Item = &Device<'a>> {
+        self.devices.iter().map(|(device, _)| device)
+    }
+
+    pub fn devices_mut(&mut self) -> impl Iterator<Item = &mut Device<'a>> {
+        self.devices.iter_mut().map(|(device, _)| device)
     }
 
     pub fn has_failed(&self) -> bool {
-        self.seats().any(|seat| seat.report.error.is_some())
+        self.devices().any(|device| device.report.error.is_some())
     }
 
-    /// Asks every switch what it has, and decides on the versions from those that answer.
-    pub fn survey(&mut self) -> Rollout {
-        tracing::info!("connecting");
-        // What a switch says before the standing sessions shut other deploys out may not last.
-        if self.role == Role::Primary {
-            let last = self.seats().take(STANDING).last().map(|seat| seat.node);
-            self.visit("", |seat| Some(seat.node) <= last, async |_, _| Ok(()));
+    /// Shows progress, unless the fleet is the controller's, which has events for that.
+    pub fn say(&self, doing: &str) {
+        if !matches!(self.access, Access::Lent) {
+            tracing::info!("{doing}");
         }
-        self.visit(
-            "checking",
-            |_| true,
-            async |seat, session| seat.survey(session).await.map(drop),
+    }
+
+    /// Asks every switch what it has, and decides from those that answer how much of the bundle
+    /// they get, and under which version.
+    pub async fn survey(&mut self) -> Rollout {
+        self.say("connecting");
+        // What a switch says before the standing sessions shut other deploys out may not last.
+        if matches!(self.access, Access::Primary(_)) {
+            let last = self.devices().take(STANDING).last().map(|device| device.listing.node);
+            self.visit("", |device| Some(device.listing.node) <= last, async |_, _| Ok(())).await;
+        }
+        self.visit("checking", |_| true, async |device, s| device.survey(s).await.map(drop)).await;
+        let content = self.choose_content();
+        self.devices_mut().for_each(|device| device.content = content);
+        let marks: Vec<&Marks> = self.devices().map(|device| &device.marks).collect();
+        Rollout::new(&marks, content.fingerprint())
+    }
+
+    fn choose_content(&mut self) -> Content<'a> {
+        let layers = Layers::of(self.bundle);
+        let mut older = Vec::new();
+        for device in self.devices_mut().filter(|device| device.running.is_some()) {
+            match layers.fit(device.final_schema()) {
+                Ok(true) => {}
+                Ok(false) => older.push(device.report.name.clone()),
+                Err(cause) => device.report.error = Some(format!("{cause}; {UPGRADE}")),
+            }
+        }
+        if older.is_empty() {
+            return Content::whole(self.bundle);
+        }
+        self.left_out = layers.names();
+        tracing::warn!(
+            "the program on {} cannot hold this bundle's entries for {}, so all switches get its \
+             base alone: {}; {UPGRADE}",
+            some_of(older.iter().map(String::as_str)),
+            some_of(layers.names()),
+            layers.cost(self.bundle)
         );
-        let marks: Vec<&Marks> = self.seats().map(|seat| &seat.marks).collect();
-        Rollout::new(&marks, self.bundle.fingerprint())
+        Content::base(self.bundle)
     }
 
     /// Does `work` on the chosen switches that have not failed. An empty `doing` shows no progress.
     ///
     /// Each switch has a thread to itself, so that working out its plan holds up no other's calls.
-    pub fn visit(
+    pub async fn visit(
         &mut self,
         doing: &str,
-        chosen: impl Fn(&Seat) -> bool,
-        work: impl AsyncFn(&mut Seat, &mut Session) -> Result<(), Fault> + Sync,
+        chosen: impl Fn(&Device) -> bool,
+        work: impl AsyncFn(&mut Device, &Session) -> Result<(), Fault> + Sync,
     ) {
-        let Self { options, role, seats, runtime, .. } = self;
-        let due = |(seat, _): &(Seat, _)| seat.report.error.is_none() && chosen(seat);
-        let queue: Vec<_> = seats.iter_mut().enumerate().filter(|(_, place)| due(place)).collect();
-        let progress = Progress::new(doing, queue.len());
-        let workers = options.concurrency.max(1).min(queue.len());
+        let Self { options, access, devices, .. } = self;
+        let is_lent = matches!(access, Access::Lent);
+        let due = |(device, _): &(Device, _)| device.report.error.is_none() && chosen(device);
+        let queue: Vec<_> =
+            devices.iter_mut().enumerate().filter(|(_, place)| due(place)).collect();
+        let progress = Progress::new(if is_lent { "" } else { doing }, queue.len());
+        let workers = 0..options.concurrency.max(1).min(queue.len());
         let queue = Mutex::new(queue.into_iter());
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
         let worker = async || {
-            while let Some((position, (seat, slot))) = next() {
-                attend(seat, slot, (options, *role), &work).await;
-                if let Some(session) = slot.take_if(|_| position >= STANDING) {
-                    session.close().await;
+            while let Some((position, (device, slot))) = next() {
+                attend(device, slot, (options, access), &work).await;
+                if let Some(connection) = slot.take_if(|_| position >= STANDING && !is_lent) {
+                    connection.close().await;
                 }
                 progress.advance();
             }
         };
-        std::thread::scope(|scope| {
-            for _ in 0..workers {
-                scope.spawn(|| runtime.block_on(worker()));
+        if runtime::has_threads() {
+            let runtime = tokio::runtime::Handle::current();
+            std::thread::scope(|scope| {
+                workers.for_each(|_| _ = scope.spawn(|| runtime.block_on(worker())));
+            });
+        } else {
+            join_all(workers.map(|_| worker())).await;
+        }
+    }
+
+    /// Gives the switches that have failed another chance, each on a new connection.
+    pub fn forgive(&mut self) {
+        for (device, slot) in &mut self.devices {
+            if device.report.error.take().is_some() {
+                *slot = None;
             }
-        });
+        }
     }
 
     /// Gives up every switch, and says how each was left.
-    pub fn finish(self, version: u8, consequence: Option<&'static str>) -> Report {
-        let Self { bundle, seats, runtime, .. } = self;
+    pub async fn finish(self, version: u8, consequence: Option<&'static str>) -> Report {
+        let Self { bundle, devices, left_out, .. } = self;
         let skipped = |name: &String| SwitchReport {
             name: name.clone(),
             state: State::Skipped,
@@ -153,60 +188,74 @@ impl<'a> Fleet<'a> {
         let mut switches: Vec<_> =
             bundle.topology().nodes().iter().map(|node| skipped(&node.name)).collect();
         let mut closing = Vec::new();
-        for (seat, session) in seats {
-            closing.extend(session.map(Session::close));
-            let position = seat.node.index();
-            switches[position] = seat.into_report();
+        for (device, connection) in devices {
+            closing.extend(connection.map(Connection::close));
+            let position = device.listing.node.index();
+            switches[position] = device.into_report();
         }
-        // On a thread of its own, because the caller's may belong to another runtime.
-        std::thread::scope(|scope| {
-            scope.spawn(|| runtime.block_on(futures_util::future::join_all(closing)));
-        });
-        // A name that is still being resolved would hold up an ordinary shutdown.
-        runtime.shutdown_background();
-        Report { version, switches, consequence }
+        join_all(closing).await;
+        Report { version, switches, left_out, consequence }
+    }
+}
+
+const UPGRADE: &str = "--replace-pipeline loads a newer program, and empties the switch's tables";
+
+impl Connection {
+    async fn open(
+        device: &mut Device<'_>,
+        options: &Options,
+        access: &Access,
+    ) -> Result<Self, Fault> {
+        let (Access::Reader(dialer) | Access::Primary(dialer)) = access else {
+            return Err(Fault::silence("the controller has no connection to it"));
+        };
+        let switch = &device.listing.switch;
+        let mut session = dialer.connect(switch, options.timeout).await?;
+        let mut primacy = None;
+        if matches!(access, Access::Primary(_)) {
+            let bid = Bid::new(options.election_id.or(switch.election_id));
+            primacy = Some(election::win(&mut session, bid).await?.ignore_packets());
+            device.has_answered = true;
+        }
+        Ok(Self { session, primacy })
+    }
+
+    async fn close(self) {
+        if let Some(primacy) = self.primacy {
+            primacy.resign().await;
+        }
     }
 }
 
 /// Does `work` on one switch, connecting if need be, and records how it went.
 async fn attend(
-    seat: &mut Seat<'_>,
-    slot: &mut Option<Session>,
-    (options, role): (&Options, Role),
-    work: impl AsyncFn(&mut Seat, &mut Session) -> Result<(), Fault>,
+    device: &mut Device<'_>,
+    slot: &mut Option<Connection>,
+    (options, access): (&Options, &Access),
+    work: impl AsyncFn(&mut Device, &Session) -> Result<(), Fault>,
 ) {
     let attempt = async {
-        let session = match slot {
-            Some(session) => session,
-            None => {
-                let session = slot.insert(Session::connect(seat.switch, options.timeout).await?);
-                if role == Role::Primary {
-                    session.arbitrate(options.election_id.or(seat.switch.election_id)).await?;
-                }
-                session
-            }
+        let connection = match slot {
+            Some(connection) => connection,
+            None => slot.insert(Connection::open(device, options, access).await?),
         };
-        work(seat, session).await
+        work(device, &connection.session).await
     };
-    let outcome = attempt.await;
-    seat.report.updates += slot.as_mut().map_or(0, |session| std::mem::take(&mut session.written));
-    let Err(fault) = outcome else { return };
-    // A server hangs up without a reason on a client that gets TLS wrong.
-    let hint = match seat.switch.tls {
-        _ if fault.kind != FaultKind::Broken || seat.loaded.is_some() => "",
-        None => " (does the switch expect TLS?)",
-        Some(_) => " (does the switch expect another client certificate?)",
-    };
-    seat.report.error = Some(fault.reason + hint);
-    seat.report.holdings = None;
+    let Err(mut fault) = attempt.await else { return };
+    if let Access::Reader(dialer) | Access::Primary(dialer) = access {
+        fault = dialer.explain(fault, &device.listing.switch, device.has_answered).await;
+    }
+    device.report.holdings = None;
     // Part of a failed write may have landed: only another read tells.
     let known = match slot {
-        Some(session) if fault.kind == FaultKind::Refused => {
-            seat.survey(session).await.is_ok() && seat.read(session, Table::BASE).await.is_ok()
+        Some(Connection { session, .. }) if fault.kind == FaultKind::Refused => {
+            device.survey(session).await.is_ok()
+                && device.read(session, Table::BUNDLED).await.is_ok()
         }
         _ => false,
     };
-    seat.loaded = seat.loaded.filter(|_| known);
+    device.running.take_if(|_| !known);
+    device.report.error = Some(fault.reason);
 }
 
 struct Progress<'a> {

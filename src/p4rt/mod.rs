@@ -1,9 +1,12 @@
-//! Installs a bundle on switches over P4Runtime, and reports what they hold.
+//! Installs a bundle on switches over P4Runtime, reports what they hold, and keeps them forwarding.
 //!
 //! Input: a [`Bundle`](crate::Bundle) and a list of [`Switches`]. Output: a [`Report`] with the
 //! state of every switch. Invariant: no switch labels its hosts' packets with a version before
 //! every switch holds all of that version, and a version is removed only after no switch uses it.
 //! All state is on the switches, so a [`deploy`] that was cut short is completed by the next.
+//!
+//! [`status`] and [`watch`] only read. [`link`] turns a cable's detours on or off, [`cabling`] finds
+//! where each cable ends, and a [`Controller`] does all of this unattended.
 //!
 //! The calls block. This module owns the only async runtime in the crate.
 //!
@@ -20,60 +23,38 @@
 //! # Ok::<(), topo2p4::Error>(())
 //! ```
 
-mod address;
+mod cabling;
+mod controller;
 mod deploy;
+mod device;
+mod election;
+mod fault;
 mod fleet;
+mod line;
+mod link;
+mod list;
+mod listing;
+mod options;
+mod preflight;
+mod probe;
+mod rates;
 mod report;
 mod rollout;
-mod seat;
+mod running;
+mod runtime;
 mod session;
-mod sheet;
 mod status;
-mod switches;
+mod tables;
 
-use std::time::Duration;
-
+pub use cabling::{Cabling, Finding, cabling};
+pub use controller::{Controller, ControllerOptions, Event, Remote};
 pub use deploy::deploy;
-pub use report::{Changes, Count, Counters, Holdings, Report, State, SwitchReport};
+pub use link::{LinkState, link};
+pub(crate) use list::Switch;
+pub use list::Switches;
+pub use options::Options;
+pub use rates::{Rate, Rates, watch};
+pub use report::{Changes, Count, Counters, DownPort, Holdings, Report, State, SwitchReport};
 pub use status::status;
-pub(crate) use switches::Switch;
-pub use switches::Switches;
 
 pub use crate::pipeline::Artefacts;
-
-/// How [`deploy`] and [`status`] go about their work.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// The compiled programs.
-    pub artefacts: Artefacts,
-    /// Switches that are known to be dead, and are left out.
-    pub skip: Vec<String>,
-    /// How many switches are worked on at once.
-    pub concurrency: usize,
-    /// The longest wait for one answer. Loading a pipeline may take four times as long.
-    pub timeout: Duration,
-    /// The longest wait for an old version's packets to leave the fabric.
-    pub drain_timeout: Duration,
-    /// An election id for all switches, in place of those in the list.
-    pub election_id: Option<u128>,
-    /// Whether a different P4 program may be replaced, which empties that switch's tables.
-    pub replace_pipeline: bool,
-    /// Only work out what [`deploy`] would write.
-    pub dry_run: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            artefacts: Artefacts::default(),
-            skip: Vec::new(),
-            concurrency: 16,
-            timeout: Duration::from_secs(30),
-            drain_timeout: Duration::from_secs(10),
-            election_id: None,
-            replace_pipeline: false,
-            dry_run: false,
-        }
-    }
-}

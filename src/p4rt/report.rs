@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::pipeline::{Entity, Held, Plan, Verb};
+use crate::pipeline::{Counter, Entity, Held, Plan, Verb};
+use crate::topology::Port;
 
 /// How many failed switches a message spells out.
 const FAILURES_SHOWN: usize = 8;
@@ -16,6 +17,8 @@ pub struct Report {
     pub version: u8,
     /// Every node of the bundle, in order.
     pub switches: Vec<SwitchReport>,
+    /// The tables whose entries some switch's program cannot hold, and that none therefore gets.
+    pub left_out: Vec<&'static str>,
     /// What a deploy that stopped early means for traffic.
     pub(super) consequence: Option<&'static str>,
 }
@@ -67,8 +70,22 @@ pub struct SwitchReport {
     pub updates: usize,
     /// Only `status` reads them.
     pub counters: Option<Counters>,
+    /// Whether a deploy would first load the program.
+    pub needs_program: bool,
+    /// The ports that are marked as down. Only `status` and `link` read them.
+    pub down: Vec<DownPort>,
     /// What failed, with the server's own reason.
     pub error: Option<String>,
+}
+
+/// A port that a switch does not use: its packets take their detour, or are dropped.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DownPort {
+    /// The switch's own number for it.
+    pub number: u32,
+    /// The topology's, if the bundle has a cable or a host there.
+    pub port: Option<Port>,
 }
 
 /// How a switch stands to a bundle.
@@ -89,7 +106,7 @@ pub enum State {
     Empty,
     /// It runs no program.
     NoPipeline,
-    /// It runs another program.
+    /// It runs a program without topo2p4's tables.
     OtherPipeline,
     /// It did not say.
     #[default]
@@ -189,4 +206,18 @@ pub struct Count {
     pub packets: u64,
     /// Bytes.
     pub bytes: u64,
+}
+
+impl Counters {
+    pub(super) fn of(cells: Vec<(Counter, u32, Count)>) -> Self {
+        let mut counters = Self::default();
+        for (counter, index, count) in cells {
+            match counter {
+                Counter::Sent => counters.sent.insert(index, count),
+                Counter::Handled => counters.handled.insert(index, count),
+                Counter::Dropped => counters.dropped.insert(Counter::drop_reason(index), count),
+            };
+        }
+        counters
+    }
 }

@@ -31,6 +31,16 @@ impl Marks {
         }
     }
 
+    /// The node id that the hosts' packets get.
+    pub fn source(&self) -> Option<u16> {
+        self.ingress.map(|action| action.arguments[1] as u16)
+    }
+
+    /// The fingerprint of the version that the hosts' packets get.
+    pub fn in_use(&self) -> Option<u64> {
+        self.installed.get(&self.active()?).copied()
+    }
+
     /// The version that the hosts' packets get.
     pub fn active(&self) -> Option<Version> {
         self.ingress.map(|action| action.arguments[0] as Version).filter(|&version| version != 0)

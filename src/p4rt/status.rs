@@ -1,61 +1,60 @@
 //! Compares switches with a bundle. It only reads, so it needs no election and disturbs nobody.
 
-use super::fleet::{Fleet, Role};
+use super::device::{Device, Remaining};
+use super::fault::Fault;
+use super::fleet::{Access, Fleet};
+use super::list::Switches;
+use super::listing::Listing;
+use super::options::Options;
+use super::report::{Changes, Counters, Report};
 use super::rollout::Rollout;
-use super::seat::{Left, Seat};
-use super::session::{Fault, Session};
-use super::{Changes, Counters, Options, Report, Switches};
+use super::runtime;
+use super::session::{Dialer, Session};
 use crate::bundle::tables::Table;
-use crate::pipeline::{Counter, Plan, Treat};
+use crate::pipeline::{Allowed, Counter, Held, Plan};
 use crate::{Bundle, Result};
 
-/// Reads every switch: its entries, how they differ from `bundle`, and its counters.
+/// Reads every switch: its entries, how they differ from `bundle`, its counters, and the ports that
+/// are marked as down.
 ///
 /// An `Err` is a problem with the input. See [`Report::in_sync`] and [`Report::failure`].
 pub fn status(bundle: &Bundle, switches: &Switches, options: &Options) -> Result<Report> {
-    let mut fleet = Fleet::new(bundle, switches, options, Role::Reader)?;
-    let rollout = fleet.survey();
-    fleet.visit(
-        "reading",
-        |_| true,
-        async |seat, session| {
-            compare(seat, session, rollout).await?;
-            if seat.runs_program() {
-                seat.report.counters = Some(counters(seat, session).await?);
+    let listings = Listing::all(bundle, switches, options)?;
+    let mut fleet = Fleet::new(bundle, listings, options, Access::Reader(Dialer::default()));
+    runtime::block_on(async || {
+        let rollout = fleet.survey().await;
+        let read = async |device: &mut Device, session: &Session| {
+            compare(device, session, rollout).await?;
+            if device.schema().is_some() {
+                device.read(session, &[Table::Down]).await?;
+                device.report.counters = Some(counters(device, session).await?);
             }
             Ok(())
-        },
-    );
-    Ok(fleet.finish(rollout.new, None))
+        };
+        fleet.visit("reading", |_| true, read).await;
+        Ok(fleet.finish(rollout.new, None).await)
+    })
 }
 
 /// Works out what all the steps of a deploy would write together.
 pub(super) async fn compare(
-    seat: &mut Seat<'_>,
+    device: &mut Device<'_>,
     session: &Session,
     rollout: Rollout,
 ) -> Result<(), Fault> {
-    let held = seat.read(session, Table::BASE).await?;
-    let mut changes = Changes::of(&Plan::new(&held, &seat.wanted(rollout.new)?, |_| Treat::Delete));
-    changes.changed += usize::from(rollout.settled_ingress(&seat.marks).is_some());
-    seat.left = if changes.total() == 0 { Left::NONE } else { Left::ALL };
-    seat.report.pending = Some(changes);
+    let mut held = device.read(session, Table::BUNDLED).await?;
+    if device.needs_program() {
+        held = Held::default();
+    }
+    let plan = Plan::new(&held, &device.wanted(rollout.new)?, |_| Allowed::Delete);
+    let mut changes = Changes::of(&plan);
+    changes.changed += usize::from(rollout.settled_ingress(&device.marks).is_some());
+    device.remaining = if changes.total() == 0 { Remaining::NONE } else { Remaining::ALL };
+    device.report.pending = Some(changes);
     Ok(())
 }
 
-async fn counters(seat: &Seat<'_>, session: &Session) -> Result<Counters, Fault> {
+async fn counters(device: &Device<'_>, session: &Session) -> Result<Counters, Fault> {
     let arrays = Counter::ALL.into_iter().map(|counter| (counter, None));
-    let mut counters = Counters::default();
-    for (counter, index, count) in seat.count(session, arrays).await? {
-        match counter {
-            Counter::Sent => counters.sent.insert(index, count),
-            Counter::Handled => counters.handled.insert(index, count),
-            Counter::Dropped => {
-                let known = Counter::DROP_REASONS.get((index as usize).wrapping_sub(1));
-                let reason = known.map_or_else(|| index.to_string(), ToString::to_string);
-                counters.dropped.insert(reason, count)
-            }
-        };
-    }
-    Ok(counters)
+    Ok(Counters::of(device.count(session, arrays).await?))
 }

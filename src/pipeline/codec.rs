@@ -2,8 +2,8 @@
 //!
 //! Byte strings go out at full width, which the SDE demands, and may come back at any width.
 
-use super::schema::{Field, TableInfo};
-use super::{Action, Counter, Effect, Entity, Key, Op, Schema, Update, Verb};
+use super::entity::{Action, Effect, Entity, Key, Update, Verb};
+use super::schema::{Counter, Field, Schema, TableInfo};
 use crate::bundle::tables::Table;
 use crate::pipeline::wire::v1::field_match::{Exact, FieldMatchType, Lpm};
 use crate::pipeline::wire::v1::{self, entity::Entity as Wire, table_action};
@@ -11,7 +11,7 @@ use crate::pipeline::wire::v1::{self, entity::Entity as Wire, table_action};
 impl Schema {
     /// The values must have passed [`Schema::check_widths`], or have been read from the switch.
     pub fn encode(&self, update: &Update) -> v1::Update {
-        let profile = |table: &Table| self.tables[*table as usize].profile;
+        let profile = |table: &Table| self.tables[table].profile;
         let entity = match &update.entity {
             Entity::Entry(key, effect) => Wire::TableEntry(self.encode_entry(key, effect)),
             Entity::Member { table, id, action } => {
@@ -44,7 +44,7 @@ impl Schema {
     }
 
     fn encode_entry(&self, key: &Key, effect: &Effect) -> v1::TableEntry {
-        let table = &self.tables[key.table as usize];
+        let table = &self.tables[&key.table];
         let matches = key.fields().zip(&table.fields).filter_map(|((_, given), field)| {
             let value = bytes(given.bits(), field);
             let kind = match given.prefix_length() {
@@ -70,18 +70,21 @@ impl Schema {
     }
 
     fn encode_action(&self, action: &Action) -> v1::Action {
-        let info = &self.actions[action.op as usize];
+        let info = &self.actions[&action.op];
         let params = info.fields.iter().zip(action.arguments).map(|(field, argument)| {
             v1::action::Param { param_id: field.id, value: bytes(argument.into(), field) }
         });
         v1::Action { action_id: info.id, params: params.collect() }
     }
 
-    /// What to read for everything in `tables`. Each object is named, as Stratum demands.
+    /// What to read for everything in those of `tables` that the program has. Each object is
+    /// named, as Stratum demands.
     pub fn wildcards(&self, tables: &[Table]) -> Vec<v1::Entity> {
         let mut wanted = Vec::new();
         for table in tables {
-            let TableInfo { id: table_id, profile, .. } = self.tables[*table as usize];
+            let Some(&TableInfo { id: table_id, profile, .. }) = self.tables.get(table) else {
+                continue;
+            };
             wanted.push(Wire::TableEntry(v1::TableEntry { table_id, ..Default::default() }));
             if Table::SELECTORS.contains(table) {
                 let (mut members, mut groups) =
@@ -101,6 +104,18 @@ impl Schema {
         Wire::CounterEntry(v1::CounterEntry { counter_id, index, data: None }).into()
     }
 
+    /// Limits the packets that go to the controller for one reason. `None` if the program cannot.
+    pub fn limit_punts(&self, reason: u8, per_second: u32, burst: u32) -> Option<v1::Update> {
+        let (rate, burst) = (per_second.into(), burst.into());
+        let entry = v1::MeterEntry {
+            meter_id: self.punt_meter?,
+            index: Some(v1::Index { index: reason.into() }),
+            config: Some(v1::MeterConfig { cir: rate, cburst: burst, pir: rate, pburst: burst }),
+        };
+        let entity = Some(Wire::MeterEntry(entry).into());
+        Some(v1::Update { r#type: v1::update::Type::Modify.into(), entity })
+    }
+
     /// The array, index and counts in a reply to [`Schema::counter`].
     pub fn decode_counter(&self, entity: v1::Entity) -> Option<(Counter, u32, v1::CounterData)> {
         let Wire::CounterEntry(cell) = entity.entity? else { return None };
@@ -112,17 +127,14 @@ impl Schema {
     /// Gives `None` for what is none of our business, and fails on what no switch can hold.
     pub fn decode(&self, entity: v1::Entity) -> Result<Option<Entity>, String> {
         let selector = |profile: u32| {
-            Table::BASE
-                .iter()
-                .copied()
-                .find(|&t| profile != 0 && self.tables[t as usize].profile == profile)
+            self.tables.iter().find(|(_, info)| info.profile == profile).map(|(&table, _)| table)
         };
         Ok(match entity.entity {
             Some(Wire::TableEntry(entry)) if !entry.is_default_action => {
-                let Some(table) = self.tables.iter().position(|t| t.id == entry.table_id) else {
+                let Some((&table, _)) = self.tables.iter().find(|t| t.1.id == entry.table_id)
+                else {
                     return Ok(None);
                 };
-                let table = Table::ALL[table];
                 let key = self.decode_key(table, &entry.r#match).ok_or_else(|| {
                     format!("the switch returned a malformed key in {}", table.name())
                 })?;
@@ -154,7 +166,7 @@ impl Schema {
 
     fn decode_key(&self, table: Table, matches: &[v1::FieldMatch]) -> Option<Key> {
         let mut length = 0;
-        let mut values = self.tables[table as usize].fields.iter().map(|field| {
+        let mut values = self.tables[&table].fields.iter().map(|field| {
             let given = matches.iter().find(|given| given.field_id == field.id);
             match given.and_then(|given| given.field_match_type.as_ref()) {
                 Some(FieldMatchType::Exact(exact)) => number(&exact.value),
@@ -174,13 +186,13 @@ impl Schema {
     }
 
     fn decode_action(&self, action: &v1::Action) -> Option<Action> {
-        let position = self.actions.iter().position(|info| info.id == action.action_id)?;
+        let (&op, info) = self.actions.iter().find(|(_, info)| info.id == action.action_id)?;
         let mut arguments = [0; 4];
-        for (argument, field) in arguments.iter_mut().zip(&self.actions[position].fields) {
+        for (argument, field) in arguments.iter_mut().zip(&info.fields) {
             let given = action.params.iter().find(|param| param.param_id == field.id)?;
             *argument = number(&given.value)?.try_into().ok()?;
         }
-        Some(Action { op: Op::ALL[position], arguments })
+        Some(Action { op, arguments })
     }
 }
 

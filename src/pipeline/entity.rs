@@ -3,9 +3,9 @@
 //! Two values are equal exactly when a switch treats them alike, however a server pads or orders
 //! what it returns. The names here are those of `docs/pipeline.md`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::net::{Ipv4Addr, Ipv6Addr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use rustc_hash::FxHashMap;
 
@@ -30,24 +30,41 @@ pub(crate) enum Op {
     SetSourceClass,
     SetDestination,
     Send,
+    Spread,
+    Bonded,
+    Divert,
+    Rejoin,
+    Avoid,
+    Inject,
+    Punt,
+    Answer,
 }
 
 impl Op {
-    pub const ALL: &[Self] = &[
-        Self::Host,
-        Self::Fabric,
-        Self::Enter,
-        Self::Transit,
-        Self::Bundle,
-        Self::Remote,
-        Self::Deliver,
-        Self::SetPool,
-        Self::SetWaypoint,
-        Self::SetRule,
-        Self::SetSourceClass,
-        Self::SetDestination,
-        Self::Send,
-    ];
+    /// The actions that topo2p4 writes to a table.
+    pub fn of(table: Table) -> &'static [Self] {
+        match table {
+            Table::Port => &[Self::Host, Self::Fabric],
+            Table::Arrival => &[Self::Enter, Self::Transit],
+            Table::Installed => &[Self::Bundle],
+            Table::RouteV4 | Table::RouteV6 => &[Self::Remote, Self::Deliver],
+            Table::WaypointPool | Table::DestinationPool => &[Self::SetPool],
+            Table::Waypoint => &[Self::SetWaypoint],
+            Table::ToWaypoint | Table::ClassPair | Table::Commodity => &[Self::SetRule],
+            Table::SourceClass => &[Self::SetSourceClass],
+            Table::ToDestination => &[Self::SetDestination],
+            Table::NextHop | Table::Trunk => &[Self::Send],
+            // `spread` and `bonded` stand in the route tables, and lead to these.
+            Table::ExitV4 | Table::ExitV6 => &[Self::Remote, Self::Spread],
+            Table::Bond => &[Self::Deliver, Self::Bonded],
+            Table::Detour => &[Self::Divert],
+            Table::ToDetour => &[Self::SetRule, Self::Rejoin],
+            Table::Down => &[Self::Avoid],
+            Table::FromCpu => &[Self::Inject],
+            Table::ToCpu => &[Self::Punt],
+            Table::GatewayV4 | Table::GatewayV6 => &[Self::Answer],
+        }
+    }
 
     /// The action's name and those of its parameters.
     pub fn signature(self) -> (&'static str, &'static [&'static str]) {
@@ -65,6 +82,14 @@ impl Op {
             Self::SetSourceClass => ("set_source_class", &["class"]),
             Self::SetDestination => ("set_destination", &["class", "rule"]),
             Self::Send => ("send", &["port"]),
+            Self::Spread => ("spread", &[]),
+            Self::Bonded => ("bonded", &["bond", "node"]),
+            Self::Divert => ("divert", &["port", "detour"]),
+            Self::Rejoin => ("rejoin", &[]),
+            Self::Avoid => ("avoid", &[]),
+            Self::Inject => ("inject", &[]),
+            Self::Punt => ("punt", &["port"]),
+            Self::Answer => ("answer", &[]),
         }
     }
 
@@ -106,7 +131,7 @@ pub(crate) struct Key {
     pub version: Option<Version>,
     /// The other match fields, in the order of [`Key::names`].
     pub values: [u128; 2],
-    /// The prefix length, in the two tables of routes.
+    /// The prefix length, in the tables of routes and exits.
     pub length: u8,
 }
 
@@ -116,24 +141,32 @@ impl Key {
         Self { table: Table::Arrival, version: None, values: [0; 2], length: 0 };
 
     pub fn is_versioned(table: Table) -> bool {
-        !matches!(table, Table::Port | Table::Arrival)
+        !matches!(table, Table::Port | Table::Arrival) && !Table::RUNTIME.contains(&table)
+    }
+
+    /// The key of a table that has one field and no version.
+    pub fn shared(table: Table, value: impl Into<u128>) -> Self {
+        Self { table, values: [value.into(), 0], ..Self::INGRESS }
     }
 
     /// The names of a table's match fields after the version.
     pub fn names(table: Table) -> &'static [&'static str] {
         match table {
-            Table::Port => &["port"],
+            Table::Port | Table::Trunk | Table::Detour | Table::Down | Table::FromCpu => &["port"],
             Table::Arrival => &["phase"],
             Table::Installed | Table::WaypointPool => &[],
-            Table::RouteV4 | Table::RouteV6 => &["address"],
+            Table::RouteV4 | Table::RouteV6 | Table::ExitV4 | Table::ExitV6 => &["address"],
             Table::Waypoint => &["pool"],
             Table::ToWaypoint => &["waypoint"],
             Table::SourceClass => &["source"],
-            Table::ToDestination => &["destination"],
+            Table::ToDestination | Table::DestinationPool => &["destination"],
             Table::ClassPair => &["source_class", "destination_class"],
             Table::Commodity => &["source", "destination"],
             Table::NextHop => &["rule"],
-            _ => &[],
+            Table::Bond => &["bond"],
+            Table::ToDetour => &["detour"],
+            Table::ToCpu => &["reason"],
+            Table::GatewayV4 | Table::GatewayV6 => &["gateway"],
         }
     }
 
@@ -141,8 +174,10 @@ impl Key {
     pub fn fields(&self) -> impl Iterator<Item = (&'static str, Value)> {
         let version = self.version.map(|version| ("version", Value::Number(version.into())));
         let value = |(&name, value): (&&'static str, u128)| match self.table {
-            Table::RouteV4 => (name, Value::V4(value as u32, self.length)),
-            Table::RouteV6 => (name, Value::V6(value, self.length)),
+            Table::RouteV4 | Table::ExitV4 => (name, Value::V4(value as u32, self.length)),
+            Table::RouteV6 | Table::ExitV6 => (name, Value::V6(value, self.length)),
+            Table::GatewayV4 => (name, Value::Address(Ipv4Addr::from(value as u32).into())),
+            Table::GatewayV6 => (name, Value::Address(Ipv6Addr::from(value).into())),
             _ => (name, Value::Number(value as u64)),
         };
         version.into_iter().chain(Self::names(self.table).iter().zip(self.values).map(value))
@@ -157,6 +192,7 @@ pub(crate) enum Value {
     Mac(u64),
     V4(u32, u8),
     V6(u128, u8),
+    Address(IpAddr),
 }
 
 impl Value {
@@ -165,6 +201,8 @@ impl Value {
             Self::Number(bits) | Self::Hash(bits) | Self::Mac(bits) => bits.into(),
             Self::V4(bits, _) => bits.into(),
             Self::V6(bits, _) => bits,
+            Self::Address(IpAddr::V4(address)) => address.to_bits().into(),
+            Self::Address(IpAddr::V6(address)) => address.to_bits(),
         }
     }
 
@@ -231,6 +269,14 @@ pub(crate) struct Held {
     pub groups: BTreeMap<(Table, u32), Vec<(u32, u32)>>,
 }
 
+impl Held {
+    /// The ports that are marked as down, in the switch's own numbers.
+    pub fn down(&self) -> BTreeSet<u32> {
+        let down = self.entries.keys().filter(|key| key.table == Table::Down);
+        down.map(|key| key.values[0] as u32).collect()
+    }
+}
+
 impl Extend<Entity> for Held {
     fn extend<I: IntoIterator<Item = Entity>>(&mut self, entities: I) {
         for entity in entities {
@@ -258,6 +304,7 @@ impl fmt::Display for Value {
             }
             Self::V4(address, length) => write!(f, "{}/{length}", Ipv4Addr::from(address)),
             Self::V6(address, length) => write!(f, "{}/{length}", Ipv6Addr::from(address)),
+            Self::Address(address) => address.fmt(f),
         }
     }
 }

@@ -6,17 +6,23 @@
 //! that a wildcard read gives exactly the counts of [`Usage`](crate::tables::Usage).
 
 mod codec;
+mod content;
+pub(crate) mod cpu;
 mod entity;
+mod p4info;
 mod plan;
 mod program;
+mod room;
 mod rows;
 mod schema;
 mod tofino;
 pub(crate) mod wire;
 
+pub(crate) use content::{Content, Layers};
 pub(crate) use entity::{Action, Effect, Entity, Held, Key, Op, Update, Value, Verb, Version};
-pub(crate) use plan::{Plan, Treat};
+pub(crate) use plan::{Allowed, Plan};
 pub use program::Artefacts;
 pub(crate) use program::{Profile, Program, Programs};
-pub(crate) use rows::{Does, PortMap, Row, rows};
+pub(crate) use room::Need;
+pub(crate) use rows::{PortMap, Row, mac_bits};
 pub(crate) use schema::{Counter, Schema};

@@ -11,13 +11,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Action, Does, Effect, Entity, Held, Key, Row, Update, Verb};
+use super::entity::{Action, Effect, Entity, Held, Key, Update, Verb};
+use super::rows::{Does, Row};
 use crate::bundle::tables::{Group, Table};
 
 /// What a plan may do to an entry. Each allows what those before it do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Treat {
-    Leave,
+pub(crate) enum Allowed {
+    Nothing,
     Insert,
     Modify,
     Delete,
@@ -44,7 +45,7 @@ pub(crate) struct Plan {
 type Id = (Table, u32);
 
 impl Plan {
-    pub fn new(held: &Held, wanted: &[Row], treat: impl Fn(&Key) -> Treat) -> Self {
+    pub fn new(held: &Held, wanted: &[Row], allowed: impl Fn(&Key) -> Allowed) -> Self {
         let mut plan = Self::default();
         let mut selectors = Selectors::new(held);
         let mut modified = FxHashSet::default();
@@ -53,10 +54,10 @@ impl Plan {
             let now = held.entries.get(key);
             found += usize::from(now.is_some());
             let (verb, needs) = match now {
-                Some(_) => (Verb::Modify, Treat::Modify),
-                None => (Verb::Insert, Treat::Insert),
+                Some(_) => (Verb::Modify, Allowed::Modify),
+                None => (Verb::Insert, Allowed::Insert),
             };
-            if treat(key) < needs || now.is_some_and(|now| selectors.does(key.table, now, does)) {
+            if allowed(key) < needs || now.is_some_and(|now| selectors.does(key.table, now, does)) {
                 continue;
             }
             let effect = match does {
@@ -74,7 +75,7 @@ impl Plan {
         let mut deleted = FxHashSet::default();
         if found < held.entries.len() {
             let wanted: FxHashSet<&Key> = wanted.iter().map(|row| &row.key).collect();
-            let surplus = |key: &Key| treat(key) == Treat::Delete && !wanted.contains(key);
+            let surplus = |key: &Key| allowed(key) == Allowed::Delete && !wanted.contains(key);
             let mut keys: Vec<Key> = held.entries.keys().copied().filter(surplus).collect();
             keys.sort_unstable();
             for &key in &keys {

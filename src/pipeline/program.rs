@@ -1,21 +1,21 @@
 //! A compiled P4 program, packed for the server that will load it.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use prost::Message;
-use prost_reflect::DynamicMessage;
+use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use super::Schema;
+use super::p4info::P4Info;
+use super::schema::Schema;
 use super::tofino::Build;
-use crate::pipeline::wire::{self, info, v1};
+use super::wire::v1;
+use crate::bundle::tables::Table;
 use crate::{Error, Result};
 
 const BMV2_JSON: &[u8] = include_bytes!("../../p4/bmv2/topo2p4.json");
-const BMV2_P4INFO: &[u8] = include_bytes!("../../p4/bmv2/topo2p4.p4info.bin");
-const BMV2_P4INFO_TEXT: &str = include_str!("../../p4/bmv2/topo2p4.p4info.txtpb");
 
 /// Compiled P4 programs to use beside, or in place of, the BMv2 program that topo2p4 embeds.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -24,9 +24,12 @@ pub struct Artefacts {
     /// The folder into which p4c compiled the Tofino program, with its P4Info
     #[arg(long, value_name = "DIR")]
     pub tofino: Option<PathBuf>,
-    /// Another build of the BMv2 program, with the same P4Info
+    /// Another build of the BMv2 program, or a program of your own that includes the routing
     #[arg(long, value_name = "FILE")]
     pub bmv2_json: Option<PathBuf>,
+    /// Its P4Info [default: NAME.p4info.bin or NAME.p4info.txtpb beside it, or else the stock one]
+    #[arg(long, value_name = "FILE", requires = "bmv2_json")]
+    pub p4info: Option<PathBuf>,
 }
 
 impl Artefacts {
@@ -56,6 +59,15 @@ impl Profile {
             Self::Sde => "sde",
         }
     }
+
+    /// What the server takes for a device id.
+    pub fn device_id_is(self) -> &'static str {
+        match self {
+            Self::Bmv2 => "BMv2's --device-id",
+            Self::Stratum => "the node id in Stratum's chassis config",
+            Self::Sde => "the index of the chip, normally 0",
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -63,7 +75,9 @@ pub(crate) struct Program {
     /// What `bfrt_python` calls it.
     pub name: String,
     pub profile: Profile,
-    pub schema: Schema,
+    /// Whether it is the one inside topo2p4.
+    pub is_embedded: bool,
+    pub schema: Arc<Schema>,
     /// The P4Info as the compiler wrote it, the device configuration, and a hash of the two.
     pub config: v1::ForwardingPipelineConfig,
     pub p4info_text: Option<String>,
@@ -75,11 +89,8 @@ impl Program {
     }
 
     fn new(name: &str, profile: Profile, p4info: P4Info, device_config: Vec<u8>) -> Result<Self> {
-        let wrong = |cause| Error::input(&p4info.origin, cause);
-        let decoded = info::P4Info::decode(&*p4info.binary)
-            .map_err(|error| wrong(format!("not a binary P4Info: {error}")))?;
-        let schema = Schema::new(&decoded)
-            .map_err(|cause| wrong(format!("not the P4Info of topo2p4's program: {cause}")))?;
+        let schema = Schema::decode_p4info(&p4info.binary);
+        let schema = Arc::new(schema.map_err(|cause| Error::input(&p4info.origin, cause))?);
         let hash = Sha256::new().chain_update(&p4info.binary).chain_update(&device_config);
         let cookie = hash.finalize()[..8].iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
         let config = v1::ForwardingPipelineConfig {
@@ -87,20 +98,32 @@ impl Program {
             p4_device_config: device_config,
             cookie: Some(v1::forwarding_pipeline_config::Cookie { cookie }),
         };
-        Ok(Self { name: name.to_owned(), profile, schema, config, p4info_text: p4info.text })
+        let (name, p4info_text) = (name.to_owned(), p4info.text);
+        Ok(Self { name, profile, is_embedded: false, schema, config, p4info_text })
     }
 
-    fn bmv2(json: Option<&Path>) -> Result<Self> {
-        let json = match json {
-            Some(path) => read_bmv2_json(path)?,
-            None => BMV2_JSON.to_vec(),
+    fn bmv2(artefacts: &Artefacts) -> Result<Self> {
+        let Some(path) = &artefacts.bmv2_json else {
+            let stock = Self::new("topo2p4", Profile::Bmv2, P4Info::stock(), BMV2_JSON.to_vec())?;
+            return Ok(Self { is_embedded: true, ..stock });
         };
-        let p4info = P4Info {
-            origin: "the embedded P4Info".to_owned(),
-            binary: BMV2_P4INFO.to_vec(),
-            text: Some(BMV2_P4INFO_TEXT.to_owned()),
+        let json = fs::read(path).map_err(Error::io(path))?;
+        let names = bmv2_names(&json).map_err(|error| {
+            Error::input(path.display(), format!("not a BMv2 program: {error}"))
+        })?;
+        let p4info = match &artefacts.p4info {
+            Some(file) => P4Info::read(file)?,
+            None => P4Info::beside(path)?.unwrap_or_else(|| P4Info::stock_part(&names, path)),
         };
-        Self::new("topo2p4", Profile::Bmv2, p4info, json)
+        let program = Self::new("topo2p4", Profile::Bmv2, p4info, json)?;
+        // BMv2 would take the pair, and crash on the first write to that table.
+        match Table::ALL.iter().find(|&&t| program.schema.has(t) && !names.contains(t.name())) {
+            Some(table) => {
+                let cause = format!("it has no table `{}`, but its P4Info has", table.name());
+                Err(Error::input(path.display(), cause + ": take both from one run of p4c"))
+            }
+            None => Ok(program),
+        }
     }
 
     fn tofino(folder: &Path, profile: Profile) -> Result<Self> {
@@ -110,17 +133,30 @@ impl Program {
     }
 }
 
-fn read_bmv2_json(path: &Path) -> Result<Vec<u8>> {
-    #[derive(serde::Deserialize)]
+/// The last part of the name of each object in a BMv2 program that a P4Info can name.
+fn bmv2_names(json: &[u8]) -> serde_json::Result<BTreeSet<String>> {
+    #[derive(Deserialize)]
+    struct Named {
+        name: String,
+    }
+    #[derive(Deserialize)]
+    struct Pipeline {
+        tables: Vec<Named>,
+        #[serde(default)]
+        action_profiles: Vec<Named>,
+    }
+    #[derive(Deserialize)]
     struct Outline {
-        #[serde(rename = "pipelines")]
-        _pipelines: serde::de::IgnoredAny,
+        pipelines: Vec<Pipeline>,
+        #[serde(default)]
+        actions: Vec<Named>,
+        #[serde(default)]
+        meter_arrays: Vec<Named>,
     }
-    let json = fs::read(path).map_err(Error::io(path))?;
-    match serde_json::from_slice::<Outline>(&json) {
-        Ok(_) => Ok(json),
-        Err(error) => Err(Error::input(path.display(), format!("not a BMv2 program: {error}"))),
-    }
+    let Outline { pipelines, actions, meter_arrays } = serde_json::from_slice(json)?;
+    let inner = pipelines.into_iter().flat_map(|p| p.tables.into_iter().chain(p.action_profiles));
+    let last_part = |object: Named| object.name.rsplit('.').next().unwrap_or("").to_owned();
+    Ok(inner.chain(actions).chain(meter_arrays).map(last_part).collect())
 }
 
 /// Reads and packs each program once, however many switches run it.
@@ -144,7 +180,7 @@ impl<'a> Programs<'a> {
             return Ok(Arc::clone(known));
         }
         let program = Arc::new(match (profile, folder) {
-            (Profile::Bmv2, _) => Program::bmv2(self.artefacts.bmv2_json.as_deref())?,
+            (Profile::Bmv2, _) => Program::bmv2(self.artefacts)?,
             (_, Some(folder)) => Program::tofino(folder, profile)?,
             (_, None) => {
                 let cause = "needs the compiled Tofino program: name its folder with --tofino";
@@ -159,69 +195,4 @@ impl<'a> Programs<'a> {
     pub fn all(&self) -> impl Iterator<Item = &Arc<Program>> {
         self.loaded.iter().map(|(_, program)| program)
     }
-}
-
-struct P4Info {
-    origin: String,
-    binary: Vec<u8>,
-    text: Option<String>,
-}
-
-impl P4Info {
-    /// The P4Info in a compiler's output folder. The binary form wins: it needs no translation.
-    fn find(folder: &Path) -> Result<Self> {
-        let binary = only_p4info(folder, &["bin", "binpb", "pb"])?;
-        let text_path = only_p4info(folder, &["txtpb", "txt", "textproto", "pbtxt"])?;
-        let text =
-            text_path.as_deref().map(|path| fs::read_to_string(path).map_err(Error::io(path)));
-        let text = text.transpose()?;
-        match (binary, text_path.zip(text.as_deref())) {
-            (Some(path), _) => {
-                let binary = fs::read(&path).map_err(Error::io(&path))?;
-                Ok(Self { origin: path.display().to_string(), binary, text })
-            }
-            (None, Some((path, source))) => {
-                let origin = path.display().to_string();
-                let descriptor = wire::descriptor("p4.config.v1.P4Info");
-                let parsed =
-                    DynamicMessage::parse_text_format(descriptor, source).map_err(|error| {
-                        let advice = "have p4c write the binary form, NAME.p4info.bin";
-                        Error::input(
-                            &origin,
-                            format!("cannot read this P4Info ({error}): {advice}"),
-                        )
-                    })?;
-                Ok(Self { origin, binary: encode_in_order(&parsed), text })
-            }
-            (None, None) => {
-                let flags =
-                    "--p4runtime-files DIR/topo2p4.p4info.bin --p4runtime-force-std-externs";
-                Err(Error::input(folder.display(), format!("no P4Info here: compile with {flags}")))
-            }
-        }
-    }
-}
-
-/// A dynamic message writes its maps in a new order each time, which would change the cookie.
-/// The generated types keep theirs sorted.
-fn encode_in_order(p4info: &DynamicMessage) -> Vec<u8> {
-    let typed: info::P4Info = p4info.transcode_to().expect("both come from one descriptor");
-    typed.encode_to_vec()
-}
-
-fn only_p4info(folder: &Path, extensions: &[&str]) -> Result<Option<PathBuf>> {
-    let is_p4info = |name: &str| {
-        let (stem, extension) = name.rsplit_once('.').unwrap_or_default();
-        stem.to_lowercase().contains("p4info") && extensions.contains(&extension)
-    };
-    let files = fs::read_dir(folder).map_err(Error::io(folder))?.flatten();
-    let mut names: Vec<String> =
-        files.filter_map(|file| file.file_name().into_string().ok()).collect();
-    names.retain(|name| is_p4info(name));
-    names.sort();
-    if names.len() > 1 {
-        let cause = format!("more than one P4Info here ({}): keep one", names.join(", "));
-        return Err(Error::input(folder.display(), cause));
-    }
-    Ok(names.pop().map(|name| folder.join(name)))
 }

@@ -1,10 +1,16 @@
 //! The ids, widths and sizes that one P4Info gives to the program's names.
 //!
-//! A [`Schema`] exists only for a P4Info that has everything topo2p4 writes and reads, so no
-//! look-up fails later.
+//! A P4Info may be that of an earlier release, which lacks the later tables, or that of a user's
+//! program, which has others too. A [`Schema`] has all of [`Table::BASE`], and each further table
+//! only with all of its actions. It knows of nothing else, so nothing else is read or written.
 
-use super::{Action, Does, Key, Op, Row, Value};
-use crate::bundle::tables::{Table, Usage};
+use std::collections::BTreeMap;
+
+use prost::Message;
+
+use super::entity::{Action, Key, Op, Value};
+use super::rows::{Does, Row};
+use crate::bundle::tables::Table;
 use crate::pipeline::wire::info::{self, match_field};
 
 /// A counter array of the program.
@@ -22,7 +28,7 @@ impl Counter {
     pub const ALL: [Self; 3] = [Self::Sent, Self::Handled, Self::Dropped];
 
     /// The indices of [`Counter::Dropped`], from 1.
-    pub const DROP_REASONS: &[&str] = &[
+    const DROP_REASONS: &[&str] = &[
         "unknown_port",
         "forged_label",
         "no_label",
@@ -33,7 +39,18 @@ impl Counter {
         "no_version",
         "no_route",
         "no_rule",
+        "cable_down",
+        "second_failure",
+        "for_gateway",
+        "probe",
+        "stray_probe",
     ];
+
+    /// The name of an index of [`Counter::Dropped`], or its number if a later program added it.
+    pub fn drop_reason(index: u32) -> String {
+        let known = Self::DROP_REASONS.get((index as usize).wrapping_sub(1));
+        known.map_or_else(|| index.to_string(), ToString::to_string)
+    }
 
     fn name(self) -> &'static str {
         match self {
@@ -58,9 +75,10 @@ pub(super) struct TableInfo {
     pub fields: Vec<Field>,
     /// The id of the selector's action profile, or 0.
     pub profile: u32,
-    size: usize,
-    /// 0 for no limit.
-    max_group_size: usize,
+    pub size: usize,
+    /// The members of all groups together, and of one. 0 for no limit.
+    pub profile_size: usize,
+    pub max_group_size: usize,
 }
 
 #[derive(Debug)]
@@ -72,58 +90,80 @@ pub(super) struct ActionInfo {
 
 #[derive(Debug)]
 pub(crate) struct Schema {
-    /// In the order of [`Table::BASE`].
-    pub(super) tables: Vec<TableInfo>,
-    /// In the order of [`Op::ALL`].
-    pub(super) actions: Vec<ActionInfo>,
+    pub(super) tables: BTreeMap<Table, TableInfo>,
+    pub(super) actions: BTreeMap<Op, ActionInfo>,
     /// In the order of [`Counter::ALL`].
     pub(super) counters: Vec<u32>,
+    pub(super) punt_meter: Option<u32>,
 }
 
 impl Schema {
-    /// Fails, with the cause, on the P4Info of another program.
-    pub(super) fn new(p4info: &info::P4Info) -> Result<Self, String> {
+    /// Fails, with the cause, on the P4Info of a program without topo2p4's routing.
+    pub fn decode_p4info(binary: &[u8]) -> Result<Self, String> {
+        let p4info = info::P4Info::decode(binary)
+            .map_err(|error| format!("not a binary P4Info: {error}"))?;
+        Self::new(&p4info).map_err(|cause| format!("not the P4Info of topo2p4's program: {cause}"))
+    }
+
+    fn new(p4info: &info::P4Info) -> Result<Self, String> {
+        let names = Names::of(p4info);
         let counter = |counter: &Counter| {
-            find(&p4info.counters, "counter", counter.name(), |c| &c.preamble).map(|found| found.0)
+            names.find(&p4info.counters, "counter", counter.name(), |c| &c.preamble).map(|c| c.0)
         };
+        let (mut tables, mut actions) = (BTreeMap::new(), BTreeMap::new());
+        for &wanted in Table::ALL {
+            let is_base = Table::BASE.contains(&wanted);
+            let names = Names { strict: !is_base, ..names };
+            let found = table(p4info, names, wanted).and_then(|info| {
+                let ops = Op::of(wanted).iter().map(|&op| Ok((op, action(p4info, names, op)?)));
+                Ok((info, ops.collect::<Result<Vec<_>, String>>()?))
+            });
+            match found {
+                Ok((info, ops)) => {
+                    tables.insert(wanted, info);
+                    actions.extend(ops);
+                }
+                Err(cause) if is_base => return Err(cause),
+                Err(_) => {}
+            }
+        }
+        let strictly = Names { strict: true, ..names };
+        let meter = strictly.find(&p4info.meters, "meter", "punt_rate", |meter| &meter.preamble);
         Ok(Self {
-            tables: Table::BASE.iter().map(|&t| table(p4info, t)).collect::<Result<_, _>>()?,
-            actions: Op::ALL.iter().map(|&op| action(p4info, op)).collect::<Result<_, _>>()?,
+            tables,
+            actions,
             counters: Counter::ALL.iter().map(counter).collect::<Result<_, _>>()?,
+            punt_meter: meter.ok().map(|meter| meter.0),
         })
     }
 
-    /// Fails, with the cause, if the program's tables are too small for one version.
-    pub fn check_room(&self, usage: &Usage) -> Result<(), String> {
-        for (&table, info) in Table::BASE.iter().zip(&self.tables) {
-            let (name, entries, largest) =
-                (table.name(), usage.of(table), usage.selector(table).largest);
-            if entries > info.size {
-                let size = info.size;
-                return Err(format!("{name} needs {entries} entries; the program has {size}"));
-            }
-            if info.max_group_size > 0 && largest > info.max_group_size {
-                let size = info.max_group_size;
-                return Err(format!("{name} has a group of {largest}; the program allows {size}"));
-            }
-        }
-        Ok(())
+    pub fn has(&self, table: Table) -> bool {
+        self.tables.contains_key(&table)
+    }
+
+    /// The entries that a table has room for: none if the program lacks it.
+    pub fn size(&self, table: Table) -> usize {
+        self.tables.get(&table).map_or(0, |info| info.size)
+    }
+
+    /// Whether it can pass packets to and from a controller, and take a port out of use.
+    pub fn serves_a_controller(&self) -> bool {
+        Table::RUNTIME.iter().all(|&table| self.has(table)) && self.punt_meter.is_some()
     }
 
     /// The largest port number that every field for a port can hold.
     pub fn largest_port(&self) -> u32 {
-        let fields = [Op::Send, Op::Deliver].map(|op| self.actions[op as usize].fields[0]);
-        let key = self.tables[Table::Port as usize].fields[0];
+        let fields = [Op::Send, Op::Deliver].map(|op| self.actions[&op].fields[0]);
+        let key = self.tables[&Table::Port].fields[0];
         u32::MAX >> (32 - fields.iter().fold(key.bits.min(32), |bits, field| bits.min(field.bits)))
     }
 
     /// Fails, with the cause, if a value is too wide for its field: Stratum would cut it silently.
     pub fn check_widths(&self, rows: &[Row]) -> Result<(), String> {
-        let action = |action: &Action| {
-            fit(action.name(), action.fields(), &self.actions[action.op as usize].fields)
-        };
+        let action =
+            |action: &Action| fit(action.name(), action.fields(), &self.actions[&action.op].fields);
         rows.iter().try_for_each(|Row { key, does }| {
-            fit(key.table.name(), key.fields(), &self.tables[key.table as usize].fields)?;
+            fit(key.table.name(), key.fields(), &self.tables[&key.table].fields)?;
             match does {
                 Does::Action(only) => action(only),
                 Does::Choice(choices) => choices.iter().try_for_each(|choice| action(&choice.0)),
@@ -146,22 +186,47 @@ fn fit(
     }
 }
 
-/// The object with this name, bare or at the end of a dotted path, and its id.
-fn find<'a, T>(
-    objects: &'a [T],
-    kind: &str,
-    name: &str,
-    preamble: impl Fn(&T) -> &Option<info::Preamble>,
-) -> Result<(u32, &'a T), String> {
-    let mut found = objects.iter().filter_map(|object| {
-        let preamble = preamble(object).as_ref()?;
-        (preamble.name.rsplit('.').next() == Some(name)).then_some((preamble.id, object))
-    });
-    match (found.next(), found.next()) {
-        (Some(only), None) => Ok(only),
-        (Some(_), Some(_)) => Err(format!("it has more than one {kind} named `{name}`")),
-        (None, _) => Err(format!("it has no {kind} `{name}`")),
+/// How one P4Info spells our names. They are bare, unless a compiler has put a path before all.
+#[derive(Clone, Copy)]
+struct Names<'a> {
+    /// What stands before the name of the table `installed`.
+    path: &'a str,
+    /// Whether an object under another path is the user's, even if none is under this one.
+    strict: bool,
+}
+
+impl<'a> Names<'a> {
+    fn of(p4info: &'a info::P4Info) -> Self {
+        let names = p4info.tables.iter().flat_map(|table| &table.preamble);
+        let paths =
+            names.filter_map(|preamble| path_before(&preamble.name, Table::Installed.name()));
+        Self { path: paths.min_by_key(|path| path.len()).unwrap_or(""), strict: false }
     }
+
+    /// The object with this name, and its id.
+    fn find<'b, T>(
+        self,
+        objects: &'b [T],
+        kind: &str,
+        name: &str,
+        preamble: impl Fn(&T) -> &Option<info::Preamble>,
+    ) -> Result<(u32, &'b T), String> {
+        let named = objects.iter().filter_map(|object| {
+            let preamble = preamble(object).as_ref()?;
+            let path = path_before(&preamble.name, name)?;
+            Some((path == self.path || path.is_empty(), (preamble.id, object)))
+        });
+        let (ours, others): (Vec<_>, Vec<_>) = named.partition(|found| found.0);
+        match if ours.is_empty() && !self.strict { &others[..] } else { &ours[..] } {
+            [only] => Ok(only.1),
+            [] => Err(format!("it has no {kind} `{name}`")),
+            _ => Err(format!("it has more than one {kind} named `{name}`")),
+        }
+    }
+}
+
+fn path_before<'a>(full: &'a str, name: &str) -> Option<&'a str> {
+    full.strip_suffix(name).filter(|path| path.is_empty() || path.ends_with('.'))
 }
 
 /// Picks the fields called `names`, which must be all that are `declared`.
@@ -180,9 +245,9 @@ fn fields(
     })
 }
 
-fn table(p4info: &info::P4Info, table: Table) -> Result<TableInfo, String> {
+fn table(p4info: &info::P4Info, names: Names, table: Table) -> Result<TableInfo, String> {
     let name = table.name();
-    let (id, found) = find(&p4info.tables, "table", name, |table| &table.preamble)?;
+    let (id, found) = names.find(&p4info.tables, "table", name, |table| &table.preamble)?;
     for field in &found.match_fields {
         use match_field::MatchType::{Exact, Lpm};
         let kind = if field.name == "address" { Lpm } else { Exact };
@@ -207,13 +272,14 @@ fn table(p4info: &info::P4Info, table: Table) -> Result<TableInfo, String> {
         fields: fields(name, &names, declared)?,
         profile: found.implementation_id,
         size: found.size.max(0) as usize,
+        profile_size: profile.map_or(0, |profile| profile.size.max(0) as usize),
         max_group_size: profile.map_or(0, |profile| profile.max_group_size.max(0) as usize),
     })
 }
 
-fn action(p4info: &info::P4Info, op: Op) -> Result<ActionInfo, String> {
+fn action(p4info: &info::P4Info, names: Names, op: Op) -> Result<ActionInfo, String> {
     let (name, parameters) = op.signature();
-    let (id, found) = find(&p4info.actions, "action", name, |action| &action.preamble)?;
+    let (id, found) = names.find(&p4info.actions, "action", name, |action| &action.preamble)?;
     let declared = found.params.iter().map(|p| (p.name.as_str(), p.id, p.bitwidth)).collect();
     Ok(ActionInfo { id, fields: fields(name, parameters, declared)? })
 }

@@ -76,7 +76,10 @@ fn binary_files_load_in_order_and_leave_deploy_nothing_to_do() {
 fn json_and_both_scripts_hold_what_deploy_installs() {
     let folder = tempfile::tempdir().unwrap();
     let program = Path::new(env!("CARGO_MANIFEST_DIR")).join("p4/bmv2/topo2p4.json");
-    for compiled in &bundles::three()[..2] {
+    let [by_commodity, ..] = bundles::three();
+    for compiled in
+        &[by_commodity, bundles::layered(), compile(&bundles::with_shared_prefixes(), &[])]
+    {
         let expected = deployed(compiled);
         for format in ["json", "bmv2-cli", "bfrt"] {
             export(compiled, folder.path(), &["--format", format]).ended(0, &[]);
@@ -158,6 +161,33 @@ fn a_tofino_bundle_without_its_build_warns() {
     let folder = tempfile::tempdir().unwrap();
     export(&compiled, folder.path(), &[])
         .ended(0, &["warning: these files are for the BMv2 program"]);
+}
+
+fn export_source(out: &Path) -> Ran {
+    run(Command::new(lab::binary()).args(["export", "--p4", "-o"]).arg(out))
+}
+
+#[test]
+fn the_source_lacks_no_include_and_replaces_no_work_of_the_users() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut pending =
+        ["v1model/topo2p4.p4", "tna/topo2p4.p4", "example/v1model.p4", "example/tna.p4"]
+            .map(|program| folder.path().join(program))
+            .to_vec();
+    for _ in 0..2 {
+        export_source(folder.path()).ended(0, &[]);
+    }
+    let mut files = 0;
+    while let Some(path) = pending.pop() {
+        let text = fs::read_to_string(&path).unwrap_or_else(|_| panic!("no {path:?}"));
+        let includes =
+            text.lines().filter_map(|line| line.strip_prefix("#include \"")?.split('"').next());
+        pending.extend(includes.map(|name| path.with_file_name(name)));
+        files += 1;
+    }
+    assert!(files > 4);
+    fs::write(folder.path().join("tna/sizes.p4"), "mine").unwrap();
+    export_source(folder.path()).ended(2, &["sizes.p4", "left as it is"]);
 }
 
 mod needs_bmv2 {

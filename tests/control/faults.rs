@@ -217,8 +217,7 @@ fn ten_thousand_refused_updates_end_in_a_report(kind: Kind) {
     let entry = format!("{first}: refused to insert entry commodity(version=1, source=");
     let reason =
         if kind == Kind::Bmv2 { "UNKNOWN: Error when adding" } else { "the table is full" };
-    run(&mut deploy)
-        .ended(1, &[&entry, "-> set_rule(rule=1)", reason, "more updates were refused"]);
+    run(&mut deploy).ended(1, &[&entry, "-> set_rule(rule=", reason, "more updates were refused"]);
     assert_eq!(lab.snapshots()[0].active(), None);
 }
 

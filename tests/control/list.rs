@@ -62,6 +62,7 @@ SWITCHES:
         ("007", "no", ":6: `no` is on line 4 too"),
         ("Switch", "Label", "not a switch list"),
         (";16;", ";16.000;", "`16.000` is not a whole number"),
+        (";9560;", ";9560.5;", ":6: port: `9560.5` is not a whole number"),
         (";16;", ";1,6;", ":6: device_id: `1,6` is not a whole number"),
     ] {
         read(&compiled, sheet.replace(from, to).as_bytes()).0.ended(2, &[says]);
@@ -70,6 +71,7 @@ SWITCHES:
         sheet.as_bytes(),
         sheet.replace(';', ",").as_bytes(),
         sheet.replace(";16;", ";16,0;").as_bytes(),
+        sheet.replace(';', ",").replace(",9560,16,", ",9560.0,16.0,").as_bytes(),
         CLEAN.as_bytes(),
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")).as_bytes(),
         &utf16,
@@ -111,6 +113,8 @@ fn a_mistake_is_named_with_its_line() {
             ":3: profile: `stratun` is not bmv2, stratum or sde; did you mean",
         ),
         ("device_id: 16", "ports: {1: 4, 2: 4}", ":3: ports: 1 and 2 both become 4"),
+        ("device_id: 16", "role: routing", ":3: `007` has a `role`, but only Stratum has roles"),
+        ("device_id: 16", "cpu_port: 1", ":3: `007`: its `cpu_port`, 1, has a cable"),
         ("device_id: 16", "tls: perhaps", ":3: tls: expected true, false"),
         ("16, election_id: 5", "16, election_id: 0", ":3: election_id: 0 cannot be primary"),
         (

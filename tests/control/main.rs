@@ -1,9 +1,13 @@
-//! `export`, `deploy` and `status`: against a model P4Runtime server, and against BMv2.
+//! `export`, `deploy`, `status`, `link` and `run`: against a model P4Runtime server, and against BMv2.
 
+mod cables;
+mod controller;
 mod export;
 mod faults;
+mod guards;
 mod lab;
 mod list;
+mod programs;
 mod reconcile;
 mod servers;
 mod wire;

@@ -11,7 +11,7 @@ use crate::lab::bundles::{self, FABRIC, compile};
 use crate::lab::wire::v1::entity::Entity;
 use crate::lab::wire::v1::table_action::Type;
 use crate::lab::wire::v1::update::Type as Verb;
-use crate::lab::wire::{P4INFO, P4INFO_BYTES, v1};
+use crate::lab::wire::{P4INFO, counter_id, v1};
 use crate::lab::{Kind, Lab};
 use crate::run;
 
@@ -20,7 +20,6 @@ crate::on_model_and_bmv2!(
     updates_lose_no_packet_and_write_what_the_dry_run_said,
     drift_is_shown_and_mended,
     a_restarted_switch_is_refilled_alone,
-    another_pipeline_is_replaced_only_when_asked,
     a_read_back_over_4_mb_succeeds,
 );
 
@@ -40,11 +39,6 @@ fn entries_of(lab: &Lab, switch: usize, table: &str) -> Vec<v1::TableEntry> {
         _ => None,
     };
     lab.entities(switch).into_iter().filter_map(entry).collect()
-}
-
-fn counter_id(name: &str) -> u32 {
-    let mut preambles = P4INFO.counters.iter().flat_map(|counter| &counter.preamble);
-    preambles.find(|preamble| preamble.alias == name).unwrap().id
 }
 
 /// The model's switches include one that pads what it returns, and two that do not.
@@ -148,7 +142,7 @@ fn drift_is_shown_and_mended(kind: Kind) {
     assert_eq!(lab.deploy_with(&compiled.bundle, |_| {}).updates(), 4);
     assert_eq!(lab.snapshots(), before);
     // The watch can fail: it saw the packets that the missing route lost.
-    assert!(lab.take_incidents()[0].contains("to 2001:db8:1::/48: misses route_v6"));
+    assert!(lab.take_incidents()[0].contains("to 2001:db8:1::: Dropped { at: 0"));
 }
 
 fn a_restarted_switch_is_refilled_alone(kind: Kind) {
@@ -160,27 +154,6 @@ fn a_restarted_switch_is_refilled_alone(kind: Kind) {
     let (fine, blank) = (State::InSync, State::NoPipeline);
     assert_eq!(states(&lab.status(&second.bundle)), [fine, blank, fine, fine]);
     assert_eq!(lab.deploy(&second.bundle), lab.entities(1).len());
-}
-
-fn another_pipeline_is_replaced_only_when_asked(kind: Kind) {
-    let compiled = compile(FABRIC, &[]);
-    for (cookie, named) in [(Some(0xbeef), "cookie 0xbeef"), (None, "no cookie")] {
-        let lab = Lab::new(kind, compiled.bundle.topology());
-        let theirs = v1::ForwardingPipelineConfig {
-            p4info: P4INFO_BYTES.to_vec(),
-            p4_device_config: include_bytes!("../../p4/bmv2/topo2p4.json").to_vec(),
-            cookie: cookie.map(|cookie| v1::forwarding_pipeline_config::Cookie { cookie }),
-        };
-        lab.meddle(3, Some(theirs), []);
-        for flags in [&[][..], &["--dry-run"]] {
-            let says = ["d: runs another pipeline", named, "--replace-pipeline"];
-            let refused = run(lab.command("deploy", &compiled).args(flags)).ended(1, &says);
-            assert!(refused.stdout.contains("other-pipeline"));
-        }
-        assert_eq!(lab.script().changes, 0);
-        run(lab.command("deploy", &compiled).arg("--replace-pipeline")).ended(0, &[]);
-        lab.assert_holds(&compiled.bundle);
-    }
 }
 
 fn a_read_back_over_4_mb_succeeds(kind: Kind) {

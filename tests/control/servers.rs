@@ -71,7 +71,7 @@ fn a_wrong_tofino_build_is_refused_before_any_switch_is_touched() {
         ("pipe/tofino.bin", None, 2, "tofino.bin: No such file"),
         ("pipe/tofino.bin", Some(String::new()), 2, "tofino.bin: this file is empty"),
         ("p4info.txt", None, 2, "no P4Info here"),
-        ("p4info.txt", Some("meters {}".to_owned()), 2, "have p4c write the binary form"),
+        ("p4info.txt", Some("registers {}".to_owned()), 2, "have p4c write the binary form"),
         ("p4info.txt", text("with_selector: true", ""), 2, "--p4runtime-force-std-externs"),
         ("p4info.txt", text("\"commodity\"", "\"flows\""), 2, "no table `commodity`"),
         ("p4info.txt", text("\"seed_b\"", "\"salt\""), 2, "`enter` must have exactly"),
@@ -244,8 +244,10 @@ mod needs_bmv2 {
         let folder = tempfile::tempdir().unwrap();
         let switch = Bmv2::start(folder.path(), &[], &[]);
         let entry = json!({ "address": switch.address, "device_id": 5 });
-        deploy_one(folder.path(), &compile(FABRIC, &[]), entry)
-            .ended(1, &["a: loading the pipeline into device 5: UNKNOWN"]);
+        deploy_one(folder.path(), &compile(FABRIC, &[]), entry).ended(
+            1,
+            &["a: loading the pipeline into device 5: UNKNOWN", "is `device_id: 5` right?"],
+        );
     }
 
     mod needs_python {

@@ -10,9 +10,9 @@ use tonic::Status;
 use tonic::transport::{Channel, Endpoint};
 
 use super::bmv2::Bmv2;
-use super::model::Model;
+use super::model::{Client, Model};
 use super::wire::v1::p4_runtime_client::P4RuntimeClient;
-use super::wire::v1::{self, stream_message_request, stream_message_response};
+use super::wire::v1::{self, stream_message_request};
 
 pub type Replies<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 
@@ -33,11 +33,11 @@ fn client(real: &Mutex<(Bmv2, P4RuntimeClient<Channel>)>) -> P4RuntimeClient<Cha
 }
 
 /// Takes a client out of the model's election when its stream ends, in whatever way.
-struct Leaving(Arc<Mutex<Model>>, u64);
+struct Leaving(Arc<Mutex<Model>>, Client);
 
 impl Drop for Leaving {
     fn drop(&mut self) {
-        self.0.lock().unwrap().clients.remove(&self.1);
+        self.0.lock().unwrap().leave(&self.1);
     }
 }
 
@@ -70,6 +70,7 @@ impl Backend {
     pub async fn stream(
         &self,
         mut requests: impl Stream<Item = v1::StreamMessageRequest> + Send + Unpin + 'static,
+        packet_out: impl Fn(Vec<u8>) + Send + 'static,
     ) -> Result<Replies<v1::StreamMessageResponse>, Status> {
         let model = match self {
             Self::Real(real) => {
@@ -82,25 +83,38 @@ impl Backend {
         else {
             return Err(Status::failed_precondition("arbitration comes first"));
         };
-        let id = bid.election_id.unwrap_or_default().low;
-        let reply = model.lock().unwrap().join(id)?;
-        let leaving = Leaving(Arc::clone(model), id);
-        let update = Some(stream_message_response::Update::Arbitration(reply));
-        let until_closed = requests.filter_map(move |_| {
-            let _ = &leaving;
-            std::future::ready(None)
+        let (sender, news) = unbounded_channel();
+        let client = model.lock().unwrap().join(bid, sender)?;
+        // The receiver goes first, which is how the model knows whose stream has ended.
+        let state = (news, Leaving(Arc::clone(model), client), requests, packet_out);
+        let replies = stream::unfold(state, async |mut state| {
+            let (news, Leaving(model, client), requests, packet_out) = &mut state;
+            let update = loop {
+                let request = tokio::select! {
+                    biased;
+                    update = news.recv() => break update?,
+                    request = requests.next() => request?,
+                };
+                let is_primary = model.lock().unwrap().is_primary(client);
+                if let (true, Some(stream_message_request::Update::Packet(out))) =
+                    (is_primary, request.update)
+                {
+                    packet_out(out.payload);
+                }
+            };
+            Some((Ok(v1::StreamMessageResponse { update: Some(update) }), state))
         });
-        Ok(stream::iter([Ok(v1::StreamMessageResponse { update })]).chain(until_closed).boxed())
+        Ok(replies.boxed())
     }
 
     /// Joins the election as another controller.
     pub async fn join(&self, device_id: u64, id: u64) -> Rival {
         let election_id = Some(v1::Uint128 { high: 0, low: id });
-        let bid = v1::MasterArbitrationUpdate { device_id, election_id, status: None };
+        let bid = v1::MasterArbitrationUpdate { device_id, election_id, ..Default::default() };
         let update = Some(stream_message_request::Update::Arbitration(bid));
         let (requests, queue) = unbounded_channel();
         requests.send(v1::StreamMessageRequest { update }).unwrap();
-        let mut replies = self.stream(UnboundedReceiverStream::new(queue)).await.unwrap();
+        let mut replies = self.stream(UnboundedReceiverStream::new(queue), drop).await.unwrap();
         replies.next().await.unwrap().unwrap();
         Rival { requests, replies }
     }

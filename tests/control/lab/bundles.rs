@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 use topo2p4::Bundle;
+use topo2p4::tables::NO_POOL;
 
 /// Unequal links, parallel cables, a transit switch, IPv6 and a default route.
 pub const FABRIC: &str = "
@@ -33,6 +34,15 @@ links:
   - {a: b, b: d, a_port: 4, b_port: 2, capacity: 3}
   - {a: c, b: d, a_port: 3, b_port: 3}
 ";
+
+/// [`FABRIC`] with a second default route, and a server with a bond of two cables.
+pub fn with_shared_prefixes() -> String {
+    let more = "hosts:
+      - {prefix: 10.2.0.0/16, port: 9, mac: '02:00:00:00:02:01'}
+      - {prefix: 10.2.0.0/16, port: 10, mac: '02:00:00:00:02:01'}
+      - {prefix: 0.0.0.0/0, port: 11, mac: '02:00:00:00:02:02', weight: 3}";
+    FABRIC.replace("hosts: [{prefix: 10.2.0.0/16, port: 9, mac: '02:00:00:00:02:01'}]", more)
+}
 
 /// A bundle with its folder.
 pub struct Compiled {
@@ -75,18 +85,43 @@ pub fn large(entries: usize) -> (Compiled, Vec<String>) {
     let others = topology.nodes()[1..].iter().map(|node| node.name.clone()).collect();
     let own = compiled.bundle.tables(first).forwarding.commodity.len();
     let room = entries - (compiled.bundle.usage(first).entries() - own);
-    let tables = edit(&compiled.path.join("tables.json"), |tables| {
-        let commodities = (0..room).map(|i| json!([i / count, i % count, 0])).collect();
-        for orbit in tables["orbits"].as_array_mut().unwrap() {
-            orbit["forwarding"]["commodity"] = Value::clone(&commodities);
-        }
+    compiled.edit_orbits(|orbit| {
+        orbit["forwarding"]["commodity"] = commodities(orbit, count, room);
     });
-    edit(&compiled.path.join("manifest.json"), |manifest| {
-        manifest["sha256"]["tables.json"] = format!("{:x}", Sha256::digest(tables)).into();
-    });
-    compiled.bundle = Bundle::open(&compiled.path).unwrap();
     assert_eq!(compiled.bundle.usage(first).entries(), entries);
     (compiled, others)
+}
+
+/// So many entries of `commodity`, each of which repeats the default rule of its destination.
+fn commodities(orbit: &Value, nodes: usize, entries: usize) -> Value {
+    let defaults = orbit["forwarding"]["to_destination"].as_array().unwrap();
+    let all =
+        defaults.iter().flat_map(|to| (0..nodes).map(move |from| json!([from, to[0], to[2]])));
+    all.take(entries).collect()
+}
+
+/// [`FABRIC`] in two phases, in which `a` sends to `b` without a waypoint. That takes a layer.
+pub fn layered() -> Compiled {
+    let mut compiled = compile(FABRIC, &["--layout", "two-phase"]);
+    compiled.edit_orbits(|orbit| {
+        if orbit["switch"] == 0 {
+            orbit["forwarding"]["destination_pool"] = json!([[1, [[NO_POOL, 1]]]]);
+        }
+    });
+    compiled
+}
+
+impl Compiled {
+    /// Changes the tables behind the compiler's back.
+    pub fn edit_orbits(&mut self, change: impl Fn(&mut Value)) {
+        let tables = edit(&self.path.join("tables.json"), |tables| {
+            tables["orbits"].as_array_mut().unwrap().iter_mut().for_each(change);
+        });
+        edit(&self.path.join("manifest.json"), |manifest| {
+            manifest["sha256"]["tables.json"] = format!("{:x}", Sha256::digest(tables)).into();
+        });
+        self.bundle = Bundle::open(&self.path).unwrap();
+    }
 }
 
 fn edit(path: &Path, change: impl FnOnce(&mut Value)) -> String {

@@ -27,6 +27,8 @@ pub struct Device {
     members: BTreeMap<Id, (v1::Action, usize)>,
     groups: BTreeMap<Id, (v1::ActionProfileGroup, usize)>,
     pub counters: HashMap<(u32, i64), i64>,
+    /// By the cell of the program's one meter.
+    pub meters: HashMap<i64, v1::MeterConfig>,
 }
 
 fn id(preamble: &Option<info::Preamble>) -> u32 {
@@ -39,8 +41,8 @@ fn ensure(holds: bool, refusal: fn(String) -> Status, reason: &str) -> Result<()
 
 impl Device {
     pub fn new(profile: Profile, p4info: info::P4Info) -> Self {
-        let (tables, members, groups, counters) = Default::default();
-        Self { profile, p4info, tables, members, groups, counters }
+        let (tables, members, groups, counters, meters) = Default::default();
+        Self { profile, p4info, tables, members, groups, counters, meters }
     }
 
     pub fn write(&mut self, update: v1::Update) -> Result<(), Status> {
@@ -49,8 +51,32 @@ impl Device {
             Some(Entity::TableEntry(entry)) => self.write_entry(verb, entry),
             Some(Entity::ActionProfileMember(member)) => self.write_member(verb, member),
             Some(Entity::ActionProfileGroup(group)) => self.write_group(verb, group),
+            Some(Entity::MeterEntry(cell)) if verb == Verb::Modify => {
+                let known = self.p4info.meters.iter().any(|it| id(&it.preamble) == cell.meter_id);
+                ensure(known, Status::not_found, "no such meter")?;
+                self.meters.insert(cell.index.unwrap().index, cell.config.unwrap());
+                Ok(())
+            }
             _ => Err(Status::unimplemented("this entity cannot be written")),
         }
+    }
+
+    /// The name of the action of the entry for a key of one exact field.
+    pub fn look_up(&self, table: &str, key: u128) -> Option<String> {
+        let table =
+            self.p4info.tables.iter().find(|it| it.preamble.as_ref().unwrap().name == table)?;
+        let field = &table.match_fields[0];
+        let mut value = key.to_be_bytes()[16 - (field.bitwidth as usize).div_ceil(8)..].to_vec();
+        self.normalise(&mut value, field.bitwidth).unwrap();
+        let field_match_type = Some(FieldMatchType::Exact(v1::field_match::Exact { value }));
+        let r#match = vec![v1::FieldMatch { field_id: field.id, field_match_type }];
+        let entry = v1::TableEntry { table_id: id(&table.preamble), r#match, ..Default::default() };
+        let found = self.tables.get(&entry.table_id)?.get(&*entry.encode_to_vec())?;
+        let Type::Action(action) = v1::TableAction::decode(&**found).unwrap().r#type? else {
+            panic!()
+        };
+        let mut actions = self.p4info.actions.iter().flat_map(|action| &action.preamble);
+        Some(actions.find(|known| known.id == action.action_id)?.name.clone())
     }
 
     fn write_entry(&mut self, verb: Verb, mut entry: v1::TableEntry) -> Result<(), Status> {
@@ -218,6 +244,8 @@ impl Device {
         let in_profile = |profile| (profile, 0)..=(profile, u32::MAX);
         let found: Vec<Entity> = match wanted.entity {
             Some(Entity::TableEntry(wanted)) if wanted.table_id != 0 => {
+                let known = self.p4info.tables.iter().any(|it| id(&it.preamble) == wanted.table_id);
+                ensure(known, Status::not_found, "no such table")?;
                 let entry = |(key, action): (&[u8], &[u8])| {
                     let action = Some(v1::TableAction::decode(action).unwrap());
                     Entity::TableEntry(v1::TableEntry { action, ..Message::decode(key).unwrap() })

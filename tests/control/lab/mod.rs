@@ -3,11 +3,14 @@
 mod backend;
 pub mod bmv2;
 pub mod bundles;
+pub mod cables;
 mod device;
 mod model;
-mod packets;
+pub mod packets;
+pub mod simulation;
 pub mod snapshot;
 mod switch;
+pub mod walk;
 pub mod wire;
 
 use std::fs;
@@ -25,6 +28,7 @@ use topo2p4::{Bundle, Topology};
 
 use backend::Backend;
 use bundles::Compiled;
+use cables::Cables;
 use model::Model;
 use packets::Watch;
 use snapshot::Snapshot;
@@ -66,6 +70,10 @@ impl Profile {
     fn device_id(self) -> u64 {
         u64::from(self != Self::Sde)
     }
+
+    fn cpu_port(self) -> u128 {
+        if self == Self::Bmv2 { 510 } else { 320 }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,14 +84,53 @@ pub enum Kind {
     Bmv2,
 }
 
+impl Kind {
+    fn profile(self, position: usize) -> Profile {
+        match self {
+            Self::Model(profile) => profile,
+            Self::Mixed => [Profile::Bmv2, Profile::Stratum, Profile::Sde][position % 3],
+            Self::Bmv2 => Profile::Bmv2,
+        }
+    }
+}
+
+/// What the switches of one fabric have in common.
+#[derive(Default)]
+pub struct Shared {
+    pub script: Arc<Mutex<Script>>,
+    pub watch: Arc<tokio::sync::Mutex<Option<Watch>>>,
+    pub cables: Arc<Mutex<Cables>>,
+}
+
+impl Shared {
+    fn switch(&self, kind: Kind, position: usize) -> Arc<Switch> {
+        let backend = if kind == Kind::Bmv2 {
+            Backend::real()
+        } else {
+            let model = Arc::new(Mutex::new(Model::new(kind.profile(position))));
+            self.cables.lock().unwrap().models.push(Arc::clone(&model));
+            Backend::Model(model)
+        };
+        Arc::new(Switch {
+            position,
+            device_id: kind.profile(position).device_id(),
+            backend,
+            script: Arc::clone(&self.script),
+            exposed: Mutex::default(),
+            watch: Arc::clone(&self.watch),
+            cables: Arc::clone(&self.cables),
+            connections: Mutex::default(),
+        })
+    }
+}
+
 pub struct Lab {
     pub folder: tempfile::TempDir,
     /// The switch list, which a test may edit.
     pub list: Map<String, Value>,
     pub addresses: Vec<SocketAddr>,
     switches: Vec<Arc<Switch>>,
-    script: Arc<Mutex<Script>>,
-    watch: Arc<tokio::sync::Mutex<Option<Watch>>>,
+    shared: Shared,
     runtime: Runtime,
 }
 
@@ -92,7 +139,8 @@ impl Lab {
     pub fn new(kind: Kind, topology: &Topology) -> Self {
         let names = topology.nodes().iter().map(|node| node.name.as_str());
         let lab = Self::unwatched(kind, names, None);
-        *lab.watch.blocking_lock() = Some(Watch::new(topology));
+        *lab.shared.watch.blocking_lock() = Some(Watch::new(topology));
+        lab.lay_cables(topology);
         lab
     }
 
@@ -102,35 +150,21 @@ impl Lab {
         tls: Option<ServerTlsConfig>,
     ) -> Self {
         let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build().unwrap();
-        let (list, addresses, switches, script, watch) = Default::default();
+        let (list, addresses, switches, shared) = Default::default();
         let folder = tempfile::tempdir().unwrap();
         bundles::tofino_build(&folder.path().join("tofino"), b"binary");
-        let mut lab = Self { folder, list, addresses, switches, script, watch, runtime };
+        let mut lab = Self { folder, list, addresses, switches, shared, runtime };
         for (position, name) in names.into_iter().enumerate() {
-            let profile = match kind {
-                Kind::Model(profile) => profile,
-                Kind::Mixed => [Profile::Bmv2, Profile::Stratum, Profile::Sde][position % 3],
-                Kind::Bmv2 => Profile::Bmv2,
-            };
-            let backend = match kind {
-                Kind::Bmv2 => lab.runtime.block_on(async { Backend::real() }),
-                _ => Backend::Model(Arc::new(Mutex::new(Model::new(profile)))),
-            };
-            let switch = Arc::new(Switch {
-                position,
-                device_id: profile.device_id(),
-                backend,
-                script: Arc::clone(&lab.script),
-                exposed: Mutex::default(),
-                watch: Arc::clone(&lab.watch),
-                connections: Mutex::default(),
-            });
+            let switch = lab.runtime.block_on(async { lab.shared.switch(kind, position) });
             let address = lab.runtime.block_on(Arc::clone(&switch).serve(tls.clone()));
-            let entry = match profile {
+            let entry = match kind.profile(position) {
                 Profile::Bmv2 => json!({ "address": address, "device_id": 1 }),
-                _ => {
-                    json!({ "address": address, "profile": format!("{profile:?}"), "tofino": "tofino" })
-                }
+                profile => json!({
+                    "address": address,
+                    "profile": format!("{profile:?}"),
+                    "tofino": "tofino",
+                    "cpu_port": profile.cpu_port(),
+                }),
             };
             lab.list.insert(name.to_owned(), entry);
             lab.addresses.push(address);
@@ -145,8 +179,23 @@ impl Lab {
         path
     }
 
-    /// `topo2p4 deploy` or `topo2p4 status`.
+    /// Whether an SDE has no program, so that a deploy needs leave to load one.
+    fn has_blank_sde(&self) -> bool {
+        self.cables().models.iter().any(|model| {
+            let model = model.lock().unwrap();
+            model.profile == Profile::Sde && model.device.is_none()
+        })
+    }
+
+    /// A command that speaks to these switches, with the flag that a blank SDE needs.
     pub fn command(&self, verb: &str, compiled: &Compiled) -> Command {
+        let mut command = self.plain_command(verb, compiled);
+        let loads = ["deploy", "run"].contains(&verb);
+        command.args((loads && self.has_blank_sde()).then_some("--replace-pipeline"));
+        command
+    }
+
+    pub fn plain_command(&self, verb: &str, compiled: &Compiled) -> Command {
         let mut command = Command::new(binary());
         command.arg(verb).arg(&compiled.path).arg("--switches").arg(self.list_file());
         command
@@ -156,6 +205,7 @@ impl Lab {
     pub fn deploy_with(&self, bundle: &Bundle, adjust: impl FnOnce(&mut Options)) -> Report {
         let mut options = Options::default();
         options.drain_timeout = Duration::ZERO;
+        options.replace_pipeline = self.has_blank_sde();
         adjust(&mut options);
         p4rt::deploy(bundle, &Switches::read(self.list_file()).unwrap(), &options).unwrap()
     }
@@ -175,7 +225,7 @@ impl Lab {
     }
 
     pub fn snapshots(&self) -> Vec<Snapshot> {
-        let _no_change_under_way = self.watch.blocking_lock();
+        let _no_change_under_way = self.shared.watch.blocking_lock();
         self.switches.iter().map(|switch| self.runtime.block_on(switch.snapshot())).collect()
     }
 
@@ -183,11 +233,11 @@ impl Lab {
     pub fn assert_holds(&self, bundle: &Bundle) {
         for (node, held) in bundle.topology().node_ids().zip(self.snapshots()) {
             let usage = bundle.usage(node);
-            let counts = (held.entries.len(), held.groups, held.members, held.idle_members);
+            let counts = (held.bundled().count(), held.groups, held.members, held.idle_members);
             assert_eq!(counts, (usage.entries(), usage.groups(), usage.members(), 0));
             assert_eq!(held.fingerprint(), Some(bundle.fingerprint()));
         }
-        if let Some(watch) = &*self.watch.blocking_lock() {
+        if let Some(watch) = &*self.shared.watch.blocking_lock() {
             assert_eq!(watch.incidents.first(), None);
             assert!(watch.delivered > 0);
         }
@@ -195,11 +245,32 @@ impl Lab {
 
     /// The losses and loops so far, which are then forgiven.
     pub fn take_incidents(&self) -> Vec<String> {
-        std::mem::take(&mut self.watch.blocking_lock().as_mut().unwrap().incidents)
+        std::mem::take(&mut self.shared.watch.blocking_lock().as_mut().unwrap().incidents)
     }
 
     pub fn script(&self) -> MutexGuard<'_, Script> {
-        self.script.lock().unwrap()
+        self.shared.script.lock().unwrap()
+    }
+
+    pub fn cables(&self) -> MutexGuard<'_, Cables> {
+        self.shared.cables.lock().unwrap()
+    }
+
+    /// For probes. Only model switches get them.
+    pub fn lay_cables(&self, topology: &Topology) {
+        self.cables().plugged = packets::cables(topology);
+    }
+
+    /// Where the packets from a switch's host to an address go.
+    pub fn fates(&self, from: usize, address: &str) -> Vec<walk::Fate> {
+        self.shared
+            .watch
+            .blocking_lock()
+            .as_ref()
+            .unwrap()
+            .fates(from, address)
+            .into_iter()
+            .collect()
     }
 
     /// Injects `fault` after so many calls to one switch, or to any.
@@ -239,10 +310,20 @@ impl Lab {
 
     /// Everything on a switch, as it is on the wire.
     pub fn entities(&self, switch: usize) -> Vec<v1::entity::Entity> {
+        let entities = self.runtime.block_on(self.switches[switch].entities());
+        entities.into_iter().map(|entity| entity.entity.unwrap()).collect()
+    }
+
+    /// What a read of one table returns, whoever's it is.
+    pub fn read_table(&self, switch: usize, table_id: u32) -> Vec<v1::Entity> {
         let Switch { device_id, backend, .. } = &*self.switches[switch];
-        let request = v1::ReadRequest { device_id: *device_id, entities: Snapshot::wildcards() };
+        let all = v1::entity::Entity::TableEntry(v1::TableEntry { table_id, ..Default::default() });
+        let request = v1::ReadRequest {
+            device_id: *device_id,
+            entities: vec![v1::Entity { entity: Some(all) }],
+        };
         let replies = self.runtime.block_on(backend.read(request)).unwrap();
-        replies.into_iter().flat_map(|reply| reply.entities).map(|e| e.entity.unwrap()).collect()
+        replies.into_iter().flat_map(|reply| reply.entities).collect()
     }
 
     /// Somebody else loads a pipeline, if one is given, and then writes these batches.
@@ -264,14 +345,23 @@ impl Lab {
                     election_id,
                     action,
                     config,
+                    ..Default::default()
                 };
                 backend.set_config(request).await.unwrap();
             }
             for updates in batches {
-                backend.write(v1::WriteRequest { device_id, election_id, updates }).await.unwrap();
+                backend
+                    .write(v1::WriteRequest {
+                        device_id,
+                        election_id,
+                        updates,
+                        ..Default::default()
+                    })
+                    .await
+                    .unwrap();
             }
             primary.leave().await;
-            if let Some(watch) = &mut *self.watch.lock().await {
+            if let Some(watch) = &mut *self.shared.watch.lock().await {
                 watch.changed(switch, self.switches[switch].snapshot().await);
             }
         })

@@ -1,26 +1,34 @@
-//! A model P4Runtime server: elections and the pipeline, over a [`Device`].
+//! A model P4Runtime server: elections, packets and the pipeline, over a [`Device`].
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use prost::Message;
+use tokio::sync::mpsc::UnboundedSender;
 use tonic::{Code, Status};
 
 use super::Profile;
 use super::device::Device;
 use super::wire::v1::get_forwarding_pipeline_config_request::ResponseType;
+use super::wire::v1::stream_message_response::Update;
 use super::wire::{self, rpc, v1};
 
+/// A role, and an election id in it.
+pub type Client = (String, u64);
+
 pub struct Model {
-    profile: Profile,
+    pub profile: Profile,
     device_id: u64,
-    /// The election ids of the open streams.
-    pub clients: BTreeSet<u64>,
-    /// Stratum's memory of the highest election id.
-    highest_ever: u64,
+    pub cpu_port: u128,
+    /// The open streams.
+    clients: BTreeMap<Client, UnboundedSender<Update>>,
+    /// Stratum's memory of the highest election id of each role.
+    highest_ever: BTreeMap<String, u64>,
     pub config: v1::ForwardingPipelineConfig,
     pub device: Option<Device>,
     /// Shrinks every table of the next pipeline.
     pub table_size: Option<i64>,
+    /// Fails every read, as Stratum does: with the cause in the details.
+    pub read_error: Option<Status>,
 }
 
 impl Model {
@@ -28,11 +36,13 @@ impl Model {
         Self {
             profile,
             device_id: profile.device_id(),
-            clients: BTreeSet::new(),
-            highest_ever: 0,
+            cpu_port: profile.cpu_port(),
+            clients: BTreeMap::new(),
+            highest_ever: BTreeMap::new(),
             config: Default::default(),
             device: None,
             table_size: None,
+            read_error: None,
         }
     }
 
@@ -40,39 +50,80 @@ impl Model {
         *self = Self::new(self.profile);
     }
 
-    fn primary(&self) -> Option<u64> {
-        let remembered = if self.profile == Profile::Stratum { self.highest_ever } else { 0 };
-        self.clients.last().copied().filter(|&id| id >= remembered)
+    /// Only Stratum looks at the role.
+    fn client(&self, role: &str, id: Option<v1::Uint128>) -> Client {
+        let role = if self.profile == Profile::Stratum { role } else { "" };
+        (role.to_owned(), id.unwrap_or_default().low)
     }
 
-    /// The caller removes the id from `clients` when its stream ends.
-    pub fn join(&mut self, id: u64) -> Result<v1::MasterArbitrationUpdate, Status> {
-        if !self.clients.insert(id) {
+    fn primary(&self, role: &str) -> Option<u64> {
+        let remembered = self.highest_ever.get(role).filter(|_| self.profile == Profile::Stratum);
+        let ids = self.clients.keys().filter(|client| client.0 == role).map(|client| client.1);
+        ids.max().filter(|id| Some(id) >= remembered)
+    }
+
+    pub fn is_primary(&self, (role, id): &Client) -> bool {
+        *id > 0 && self.primary(role) == Some(*id)
+    }
+
+    /// The caller calls `leave` when the stream ends.
+    pub fn join(
+        &mut self,
+        bid: v1::MasterArbitrationUpdate,
+        stream: UnboundedSender<Update>,
+    ) -> Result<Client, Status> {
+        if self.profile == Profile::Stratum && bid.device_id != self.device_id {
+            return Err(Status::not_found("Arbitration request has the wrong device ID"));
+        }
+        let client = self.client(&bid.role.unwrap_or_default().name, bid.election_id);
+        if self.clients.contains_key(&client) {
             return Err(Status::invalid_argument("Election id already exists"));
         }
-        self.highest_ever = self.highest_ever.max(id);
-        let (code, message) = match self.primary() {
-            Some(primary) if primary == id => (Code::Ok, "Is primary"),
+        self.clients.insert(client.clone(), stream);
+        let highest = self.highest_ever.entry(client.0.clone()).or_default();
+        *highest = client.1.max(*highest);
+        let is_told =
+            |other: &&Client| **other == client || other.0 == client.0 && self.is_primary(&client);
+        self.clients.keys().filter(is_told).for_each(|client| self.notify(client));
+        Ok(client)
+    }
+
+    /// A restart may have given the id to another stream since.
+    pub fn leave(&mut self, client: &Client) {
+        self.clients.retain(|other, stream| other != client || !stream.is_closed());
+    }
+
+    fn notify(&self, client @ (role, _): &Client) {
+        let (code, message) = match self.primary(role) {
+            Some(primary) if primary == client.1 => (Code::Ok, "Is primary"),
             Some(_) => (Code::AlreadyExists, "Is backup"),
             None => (Code::NotFound, "There is no primary"),
         };
-        let low = self.primary().unwrap_or(self.highest_ever);
-        Ok(v1::MasterArbitrationUpdate {
+        let low = self.primary(role).unwrap_or(self.highest_ever[role]);
+        let _ = self.clients[client].send(Update::Arbitration(v1::MasterArbitrationUpdate {
             device_id: self.device_id,
+            role: None,
             election_id: Some(v1::Uint128 { high: 0, low }),
             status: Some(rpc::Status {
                 code: code as i32,
                 message: message.into(),
                 details: vec![],
             }),
-        })
+        }));
     }
 
-    fn admit(&self, device_id: u64, election_id: Option<v1::Uint128>) -> Result<(), Status> {
-        if device_id != self.device_id {
-            return Err(Status::not_found("no such device"));
+    pub fn packet_in(&self, reason: u8, payload: Vec<u8>) {
+        assert!(
+            self.device.as_ref().unwrap().meters.contains_key(&reason.into()),
+            "no limit is set"
+        );
+        for (_, stream) in self.clients.iter().filter(|(client, _)| self.is_primary(client)) {
+            let _ = stream.send(Update::Packet(v1::PacketIn { payload: payload.clone() }));
         }
-        let is_primary = election_id.is_some_and(|id| Some(id.low) == self.primary() && id.low > 0);
+    }
+
+    fn admit(&self, role: &str, election_id: Option<v1::Uint128>) -> Result<(), Status> {
+        let is_primary = self.is_primary(&self.client(role, election_id));
         if is_primary { Ok(()) } else { Err(Status::permission_denied("Not primary")) }
     }
 
@@ -80,7 +131,10 @@ impl Model {
         &mut self,
         request: v1::SetForwardingPipelineConfigRequest,
     ) -> Result<(), Status> {
-        self.admit(request.device_id, request.election_id)?;
+        self.admit(&request.role, request.election_id)?;
+        if request.device_id != self.device_id {
+            return Err(Status::unknown("Error in first phase of device update"));
+        }
         if request.action() != v1::set_forwarding_pipeline_config_request::Action::VerifyAndCommit {
             return Err(Status::unimplemented("only VERIFY_AND_COMMIT"));
         }
@@ -127,7 +181,7 @@ impl Model {
 
     /// A server may reorder a batch. This one goes through it backwards.
     pub fn write(&mut self, request: v1::WriteRequest) -> Result<(), Status> {
-        self.admit(request.device_id, request.election_id)?;
+        self.admit(&request.role, request.election_id)?;
         let device = self.device(request.device_id)?;
         let mut fates: Vec<_> =
             request.updates.into_iter().rev().map(|u| device.write(u)).collect();
@@ -137,6 +191,9 @@ impl Model {
 
     /// Stratum answers with a message for each entity asked for, the others with one in all.
     pub fn read(&mut self, request: v1::ReadRequest) -> Result<Vec<v1::ReadResponse>, Status> {
+        if let Some(error) = self.read_error.clone() {
+            wire::batch_status(vec![Ok(()), Err(error)])?;
+        }
         let device = self.device(request.device_id)?;
         let parts = request.entities.into_iter().map(|wanted| device.read(wanted));
         let mut parts = parts.collect::<Result<Vec<_>, _>>()?;

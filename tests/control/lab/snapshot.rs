@@ -57,9 +57,14 @@ fn key(entry: &v1::TableEntry) -> (String, Vec<u128>) {
 }
 
 impl Snapshot {
-    pub fn wildcards() -> Vec<v1::Entity> {
-        let mut wanted = Vec::new();
-        for table in &P4INFO.tables {
+    /// What to read for the stock program's tables, as far as this P4Info has them.
+    pub fn wildcards(p4info: &[u8]) -> Vec<v1::Entity> {
+        let (mut wanted, p4info) =
+            (Vec::new(), <info::P4Info as prost::Message>::decode(p4info).unwrap());
+        let id = |table: &info::Table| table.preamble.as_ref().unwrap().id;
+        for table in
+            p4info.tables.iter().filter(|&it| P4INFO.tables.iter().any(|ours| id(ours) == id(it)))
+        {
             let (table_id, action_profile_id) =
                 (table.preamble.as_ref().unwrap().id, table.implementation_id);
             wanted.push(Entity::TableEntry(v1::TableEntry { table_id, ..Default::default() }));
@@ -92,7 +97,7 @@ impl Snapshot {
                     groups
                         .insert((group.action_profile_id, group.group_id), ids.collect::<Vec<_>>());
                 }
-                Entity::CounterEntry(_) => unreachable!(),
+                Entity::CounterEntry(_) | Entity::MeterEntry(_) => unreachable!(),
             }
         }
         let calls = |entry: &v1::TableEntry| {
@@ -132,9 +137,20 @@ impl Snapshot {
         self.calls("installed", &[self.active()?]).first().map(|bundle| bundle.1[0] as u64)
     }
 
+    /// The keys of the entries that a bundle makes.
+    pub fn bundled(&self) -> impl Iterator<Item = &(String, Vec<u128>)> {
+        let runtime = ["down", "from_cpu", "to_cpu", "gateway_v4", "gateway_v6"];
+        self.entries.keys().filter(move |key| !runtime.contains(&&*key.0))
+    }
+
     /// The versions that have any entry.
     pub fn versions(&self) -> std::collections::BTreeSet<u128> {
-        let versioned = self.entries.keys().filter(|key| key.0 != "port" && key.0 != "arrival");
+        let versioned = self.bundled().filter(|key| key.0 != "port" && key.0 != "arrival");
         versioned.map(|key| key.1[0]).collect()
+    }
+
+    /// The ports that are marked as down.
+    pub fn down(&self) -> Vec<u128> {
+        self.entries.keys().filter(|key| key.0 == "down").map(|key| key.1[0]).collect()
     }
 }

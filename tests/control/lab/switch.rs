@@ -4,6 +4,7 @@
 use std::net::{Shutdown, SocketAddr, TcpStream};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use futures_util::{FutureExt, StreamExt, stream};
@@ -12,8 +13,10 @@ use tonic::transport::{Server, ServerTlsConfig};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::backend::{Backend, Replies, Rival};
+use super::cables::Cables;
 use super::packets::Watch;
 use super::snapshot::Snapshot;
+use super::wire::v1::get_forwarding_pipeline_config_request::ResponseType;
 use super::wire::v1::p4_runtime_server::{P4Runtime, P4RuntimeServer};
 use super::wire::{self, v1};
 
@@ -48,9 +51,13 @@ pub struct Script {
     pub victim: Option<rustix::process::Pid>,
     /// The Writes and pipeline loads so far.
     pub changes: usize,
+    /// The loads alone.
+    pub loads: usize,
     /// The controllers that took over.
     pub rivals: Vec<Rival>,
     pub on_read: Option<OnRead>,
+    /// How long a Write or a load is under way before it takes effect.
+    pub latency: Duration,
 }
 
 pub struct Switch {
@@ -61,6 +68,7 @@ pub struct Switch {
     /// Whether calls to this switch count towards the script's fault.
     pub exposed: Mutex<bool>,
     pub watch: Arc<tokio::sync::Mutex<Option<Watch>>>,
+    pub cables: Arc<Mutex<Cables>>,
     pub connections: Mutex<Vec<TcpStream>>,
 }
 
@@ -102,14 +110,24 @@ impl Switch {
         }
     }
 
-    pub async fn snapshot(&self) -> Snapshot {
-        let request =
-            v1::ReadRequest { device_id: self.device_id, entities: Snapshot::wildcards() };
-        let replies = match self.backend.read(request).await {
+    /// All that the switch holds in those tables of the stock program that its own has.
+    pub async fn entities(&self) -> Vec<v1::Entity> {
+        let (device_id, response_type) = (self.device_id, ResponseType::P4infoAndCookie.into());
+        let request = v1::GetForwardingPipelineConfigRequest { device_id, response_type };
+        let p4info = match self.backend.get_config(request).await {
             Err(status) if status.code() == tonic::Code::FailedPrecondition => Vec::new(),
-            replies => replies.unwrap(),
+            reply => reply.unwrap().config.unwrap_or_default().p4info,
         };
-        Snapshot::new(replies.into_iter().flat_map(|reply| reply.entities))
+        let entities = Snapshot::wildcards(&p4info);
+        if entities.is_empty() {
+            return Vec::new();
+        }
+        let replies = self.backend.read(v1::ReadRequest { device_id, entities }).await.unwrap();
+        replies.into_iter().flat_map(|reply| reply.entities).collect()
+    }
+
+    pub async fn snapshot(&self) -> Snapshot {
+        Snapshot::new(self.entities().await.into_iter())
     }
 
     /// The fault, if it is due. Faults that are about a batch wait for Writes, and so does a kill:
@@ -165,6 +183,10 @@ impl Switch {
     where
         F: Future<Output = Result<(), Status>> + Send + 'static,
     {
+        let latency = self.script.lock().unwrap().latency;
+        if !latency.is_zero() {
+            tokio::time::sleep(latency).await;
+        }
         self.script.lock().unwrap().changes += 1;
         let (switch, change) = (Arc::clone(self), change(Arc::clone(self)));
         let watched = async move {
@@ -209,7 +231,9 @@ impl P4Runtime for Arc<Switch> {
         request: Request<Streaming<v1::StreamMessageRequest>>,
     ) -> Result<Response<Self::StreamChannelStream>, Status> {
         let requests = tokio_stream::StreamExt::map_while(request.into_inner(), Result::ok);
-        self.suffer(self.due(false), self.backend.stream(requests).boxed()).await
+        let (cables, position) = (Arc::clone(&self.cables), self.position);
+        let packet_out = move |frame| cables.lock().unwrap().packet_out(position, frame);
+        self.suffer(self.due(false), self.backend.stream(requests, packet_out).boxed()).await
     }
 
     async fn get_forwarding_pipeline_config(
@@ -223,6 +247,7 @@ impl P4Runtime for Arc<Switch> {
         &self,
         request: Request<v1::SetForwardingPipelineConfigRequest>,
     ) -> Result<Response<v1::SetForwardingPipelineConfigResponse>, Status> {
+        self.script.lock().unwrap().loads += 1;
         let load =
             |switch: Self| async move { switch.backend.set_config(request.into_inner()).await };
         let call = async { self.change(load).await.map(|()| Default::default()) };

@@ -18,6 +18,11 @@ pub const P4INFO_BYTES: &[u8] = include_bytes!("../../../p4/bmv2/topo2p4.p4info.
 pub static P4INFO: LazyLock<info::P4Info> =
     LazyLock::new(|| Message::decode(P4INFO_BYTES).unwrap());
 
+pub fn counter_id(name: &str) -> u32 {
+    let mut preambles = P4INFO.counters.iter().flat_map(|counter| &counter.preamble);
+    preambles.find(|preamble| preamble.alias == name).unwrap().id
+}
+
 pub fn number(bytes: &[u8]) -> u128 {
     bytes.iter().fold(0, |value, &byte| value << 8 | u128::from(byte))
 }

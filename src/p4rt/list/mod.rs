@@ -3,26 +3,45 @@
 //! Users keep these files, so the meaning of a key never changes. An unknown key is an error, which
 //! lets later versions add keys without an older one ignoring them.
 
-use std::fs;
+mod address;
+mod ports;
+mod sheet;
+mod values;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use tonic::transport::{Certificate, Identity};
 
-use super::address::{Address, Tls};
-use crate::bundle::tables::PortKind;
 use crate::pipeline::{PortMap, Profile, Schema};
 use crate::text::tree::{self, Entry, Item, Value};
 use crate::text::{self, did_you_mean, quote, some_of};
-use crate::topology::{NodeId, Port, Topology};
+use crate::topology::{NodeId, Topology};
 use crate::{Error, Result};
+use address::{Address, Tls};
+use ports::PortNumbers;
+use values::{read_profile, read_tls, whole};
+
+/// The number that BMv2's CPU port has unless the list gives another: the highest that it can have.
+const BMV2_CPU_PORT: u32 = 510;
+
+const KEYS: [&str; 9] = [
+    "address",
+    "profile",
+    "device_id",
+    "election_id",
+    "role",
+    "tls",
+    "ports",
+    "cpu_port",
+    "tofino",
+];
 
 /// The addresses and settings of a fabric's switches.
 #[derive(Clone, Debug)]
 pub struct Switches {
     origin: String,
-    list: Vec<Switch>,
+    list: Vec<Arc<Switch>>,
 }
 
 #[derive(Clone, Debug)]
@@ -32,8 +51,11 @@ pub(crate) struct Switch {
     pub profile: Profile,
     pub device_id: u64,
     pub election_id: Option<u128>,
+    /// The P4Runtime role, or empty for the default one.
+    pub role: String,
     pub tls: Option<Arc<Tls>>,
-    pub ports: Arc<PortMap>,
+    ports: Arc<PortNumbers>,
+    cpu_port: Option<u32>,
     /// Its own build of the Tofino program.
     pub tofino: Option<PathBuf>,
     line: usize,
@@ -46,8 +68,10 @@ struct Settings {
     profile: Option<Profile>,
     device_id: Option<u64>,
     election_id: Option<u128>,
+    role: String,
     tls: Option<Arc<Tls>>,
-    ports: Arc<PortMap>,
+    ports: Arc<PortNumbers>,
+    cpu_port: Option<u32>,
     tofino: Option<PathBuf>,
 }
 
@@ -62,7 +86,7 @@ impl Switches {
     /// Reads the text of a switch list. `origin` names it in messages, and paths in it start from
     /// `folder`.
     pub fn parse(text: &str, origin: &str, folder: &Path) -> Result<Self> {
-        if let Some(rows) = super::sheet::read(text, origin)? {
+        if let Some(rows) = sheet::read(text, origin)? {
             return Self::new(origin, &rows, &Settings::default(), folder);
         }
         let root = tree::parse(text, origin)?;
@@ -87,7 +111,7 @@ impl Switches {
     }
 
     fn new(origin: &str, entries: &[Entry], defaults: &Settings, folder: &Path) -> Result<Self> {
-        let mut list: Vec<Switch> = Vec::new();
+        let mut list = Vec::new();
         let (mut lines, mut devices) = (FxHashMap::default(), FxHashMap::default());
         for (name, item) in entries {
             if let Some(line) = lines.insert(name, item.line) {
@@ -99,16 +123,16 @@ impl Switches {
                 let both = format!("{} and {}", quote(other), quote(name));
                 return Err(item.error(format!("{both} are both device {device_id} at {address}")));
             }
-            list.push(switch);
+            list.push(Arc::new(switch));
         }
         Ok(Self { origin: origin.to_owned(), list })
     }
 
     /// The entry of each of `nodes`. A list may hold more switches than a fabric has.
-    pub(crate) fn of(&self, topology: &Topology, nodes: &[NodeId]) -> Result<Vec<&Switch>> {
-        let mut unused: FxHashMap<&str, &Switch> =
+    pub(crate) fn of(&self, topology: &Topology, nodes: &[NodeId]) -> Result<Vec<&Arc<Switch>>> {
+        let mut unused: FxHashMap<&str, &Arc<Switch>> =
             self.list.iter().map(|switch| (switch.name.as_str(), switch)).collect();
-        let all: Vec<Option<&Switch>> =
+        let all: Vec<Option<&Arc<Switch>>> =
             topology.nodes().iter().map(|node| unused.remove(node.name.as_str())).collect();
         let strangers = || self.list.iter().filter(|switch| unused.contains_key(&*switch.name));
         let absent = nodes.iter().filter(|node| all[node.index()].is_none());
@@ -137,28 +161,40 @@ impl Switches {
         }))
     }
 
-    /// Fails unless the switch has a number, which the program can hold, for every port in use.
-    pub(crate) fn check_ports(
+    /// The switch's own number for each port that its node uses. Fails unless all are ports that
+    /// such a switch can have.
+    pub(crate) fn ports(
         &self,
         switch: &Switch,
-        ports: &[(Port, PortKind)],
+        (topology, node): (&Topology, NodeId),
         schema: &Schema,
-    ) -> Result<()> {
-        // On BMv2 the last number means "drop".
-        let largest = schema.largest_port() - u32::from(switch.profile == Profile::Bmv2);
-        for &(port, _) in ports {
-            let cause = match switch.ports.get(&port) {
-                // Passing such a port through unchanged could collide with one that is mapped.
-                None if !switch.ports.is_empty() => format!("`ports` has no entry for port {port}"),
-                number => match number.copied().unwrap_or(port.into()) {
-                    number if number <= largest => continue,
-                    number => format!("port {number} is over the program's largest, {largest}"),
-                },
-            };
-            let cause = format!("{}: {cause}", quote(&switch.name));
-            return Err(Error::at_line(&self.origin, switch.line, cause));
+    ) -> Result<PortMap> {
+        let resolved = switch.ports.resolve((topology, node), switch.profile, schema);
+        let ports = resolved.map_err(|cause| self.error(switch, &cause))?;
+        match switch.cpu_port.filter(|cpu| ports.values().any(|port| port == cpu)) {
+            Some(cpu) => Err(self.error(switch, &format!("its `cpu_port`, {cpu}, has a cable"))),
+            None => Ok(ports),
         }
-        Ok(())
+    }
+
+    /// The port by which the switch passes packets to its controller, which none of `ports` may be.
+    pub(crate) fn cpu_port(&self, switch: &Switch, ports: &PortMap) -> Result<u32> {
+        let cause = match (switch.cpu_port, switch.profile) {
+            (Some(port), _) => return Ok(port),
+            (None, Profile::Bmv2) if ports.values().all(|&port| port != BMV2_CPU_PORT) => {
+                return Ok(BMV2_CPU_PORT);
+            }
+            (None, Profile::Bmv2) => "probes need a `cpu_port`, since port 510 has a cable",
+            (None, _) => {
+                "probes need a `cpu_port`: 192 on a Tofino 1 with two pipes, 320 with four, and 0 on \
+                 a Tofino 2"
+            }
+        };
+        Err(self.error(switch, cause))
+    }
+
+    fn error(&self, switch: &Switch, cause: &str) -> Error {
+        Error::at_line(&self.origin, switch.line, format!("{}: {cause}", quote(&switch.name)))
     }
 }
 
@@ -167,8 +203,8 @@ impl Settings {
         if let Value::Text(_) = item.value {
             return Ok(Self { address: Some(item.read("address", Address::parse)?), ..self });
         }
-        let keys = ["address", "profile", "device_id", "election_id", "tls", "ports", "tofino"];
-        let [address, profile, device_id, election_id, tls, ports, tofino] = item.fields(keys)?;
+        let [address, profile, device_id, election_id, role, tls, ports, cpu_port, tofino] =
+            item.fields(KEYS)?;
         if let Some(item) = address {
             self.address = Some(item.read("address", Address::parse)?);
         }
@@ -185,11 +221,17 @@ impl Settings {
             };
             self.election_id = Some(item.read("election_id", positive)?);
         }
+        if let Some(item) = role {
+            self.role = item.text()?.to_owned();
+        }
         if let Some(item) = tls {
             self.tls = read_tls(item, self.tls.as_deref(), folder)?.map(Arc::new);
         }
         if let Some(item) = ports {
-            self.ports = Arc::new(read_ports(item)?);
+            self.ports = Arc::new(PortNumbers::read(item)?);
+        }
+        if let Some(item) = cpu_port {
+            self.cpu_port = Some(item.read("cpu_port", whole::<u16>)?.into());
         }
         if let Some(item) = tofino {
             self.tofino = Some(folder.join(item.text()?));
@@ -199,95 +241,34 @@ impl Settings {
 
     fn into_switch(self, name: &str, item: &Item) -> Result<Switch> {
         let wrong = |cause: &str| item.error(format!("{} {cause}", quote(name)));
-        let Self { address, profile, device_id, election_id, tls, ports, tofino } = self;
+        let Self { address, profile, device_id, election_id, role, tls, ports, cpu_port, tofino } =
+            self;
         let profile = profile.unwrap_or(Profile::Bmv2);
         let device_id = device_id.unwrap_or(u64::from(profile == Profile::Stratum));
         if profile == Profile::Stratum && device_id == 0 {
             return Err(wrong("has device_id 0, which Stratum never has: use its node id"));
         }
+        // These servers ignore a role, so that its holder would displace the user's controller.
+        if profile != Profile::Stratum && !role.is_empty() {
+            let server = profile.name();
+            return Err(wrong(&format!(
+                "has a `role`, but only Stratum has roles, and this is {server}"
+            )));
+        }
         let address = address.ok_or_else(|| wrong("has no `address`"))?;
         let (name, line) = (name.to_owned(), item.line);
-        Ok(Switch { name, address, profile, device_id, election_id, tls, ports, tofino, line })
+        Ok(Switch {
+            name,
+            address,
+            profile,
+            device_id,
+            election_id,
+            role,
+            tls,
+            ports,
+            cpu_port,
+            tofino,
+            line,
+        })
     }
-}
-
-/// A whole number in decimal, or in hexadecimal after `0x`.
-fn whole<T: TryFrom<u128>>(text: &str) -> Result<T, String> {
-    // A sheet may show 7 as 7.0 or 7,00. Three zeros may be thousands.
-    let fraction = [".0", ",0", ".00", ",00"].into_iter().find_map(|end| text.strip_suffix(end));
-    let digits = fraction.unwrap_or(text).trim().to_ascii_lowercase();
-    let number = match digits.strip_prefix("0x") {
-        Some(digits) => u128::from_str_radix(digits, 16),
-        None => digits.parse(),
-    };
-    let number = number.map_err(|_| format!("{} is not a whole number from 0 up", quote(text)))?;
-    number.try_into().map_err(|_| format!("{number} is too large"))
-}
-
-pub(super) fn yes_or_no(word: &str) -> Option<bool> {
-    match word.to_ascii_lowercase().as_str() {
-        "true" | "yes" | "on" => Some(true),
-        "false" | "no" | "off" => Some(false),
-        _ => None,
-    }
-}
-
-fn read_profile(text: &str) -> Result<Profile, String> {
-    let known = Profile::ALL.into_iter().find(|profile| text::same_key(profile.name(), text));
-    known.ok_or_else(|| {
-        let hint = did_you_mean(text, Profile::ALL.map(Profile::name));
-        format!("{} is not bmv2, stratum or sde{hint}", quote(text))
-    })
-}
-
-fn read_ports(item: &Item) -> Result<PortMap> {
-    let mut ports = PortMap::new();
-    let mut numbers = FxHashMap::default();
-    for (port, item) in item.entries()? {
-        let port = whole(port).map_err(|cause| item.error(format!("ports: {cause}")))?;
-        let number = item.read("ports", whole)?;
-        if ports.insert(port, number).is_some() {
-            return Err(item.error(format!("ports: {port} is given twice")));
-        }
-        if let Some(other) = numbers.insert(number, port) {
-            return Err(item.error(format!("ports: {other} and {port} both become {number}")));
-        }
-    }
-    Ok(ports)
-}
-
-/// `false`, `true`, or keys that replace those of `inherited` one by one.
-fn read_tls(item: &Item, inherited: Option<&Tls>, folder: &Path) -> Result<Option<Tls>> {
-    let mut tls = inherited.cloned().unwrap_or_default();
-    if let Value::Text(word) = &item.value {
-        let unclear = || item.error("tls: expected true, false, or the keys ca, cert and key");
-        return Ok(yes_or_no(word).ok_or_else(unclear)?.then_some(tls));
-    }
-    let [ca, cert, key, server_name] = item.fields(["ca", "cert", "key", "server_name"])?;
-    let pem = |item: &Item, label: &str| {
-        let path = folder.join(item.text()?);
-        let wrong = |cause: String| item.error(format!("{}: {cause}", path.display()));
-        let content = fs::read(&path).map_err(|error| wrong(error.to_string()))?;
-        match String::from_utf8_lossy(&content) {
-            pem if pem.contains("ENCRYPTED") => Err(wrong("the key has a passphrase".to_owned())),
-            pem if pem.contains(&format!("{label}-----")) => Ok(pem.replace('\u{feff}', "")),
-            _ => Err(wrong(format!("there is no {} in PEM form", label.to_lowercase()))),
-        }
-    };
-    if let Some(ca) = ca {
-        tls.authority = Some(Certificate::from_pem(pem(ca, "CERTIFICATE")?));
-    }
-    match (cert, key) {
-        (Some(cert), Some(key)) => {
-            let (cert, key) = (pem(cert, "CERTIFICATE")?, pem(key, "PRIVATE KEY")?);
-            tls.identity = Some(Identity::from_pem(cert, key));
-        }
-        (None, None) => {}
-        _ => return Err(item.error("tls: `cert` and `key` go together")),
-    }
-    if let Some(name) = server_name {
-        tls.server_name = Some(name.text()?.to_owned());
-    }
-    tls.check().map_err(|cause| item.error(format!("tls: {cause}")))?;
-    Ok(Some(tls))
 }

@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity};
 
-use super::session::root_cause;
+use crate::p4rt::fault::root_cause;
 use crate::text::quote;
 
 /// The port that IANA assigned to P4Runtime.
@@ -51,7 +51,7 @@ impl Address {
         Ok(Self { host, port })
     }
 
-    pub(super) fn is_loopback(&self) -> bool {
+    pub fn is_loopback(&self) -> bool {
         let ip = self.host.parse::<IpAddr>();
         self.host == "localhost" || ip.is_ok_and(|ip| ip.to_canonical().is_loopback())
     }
@@ -75,7 +75,7 @@ pub(crate) struct Tls {
 }
 
 impl Tls {
-    pub(super) fn config(&self, address: &Address) -> ClientTlsConfig {
+    pub fn config(&self, address: &Address) -> ClientTlsConfig {
         let name = self.server_name.as_ref().unwrap_or(&address.host);
         let config = ClientTlsConfig::new().domain_name(name);
         let config = match &self.authority {
@@ -89,7 +89,7 @@ impl Tls {
     pub(super) fn check(&self) -> Result<(), String> {
         let any = Address { host: "localhost".to_owned(), port: DEFAULT_PORT };
         let endpoint = Endpoint::from_static("https://localhost").tls_config(self.config(&any));
-        endpoint.map(drop).map_err(|error| root_cause(&error))
+        endpoint.map(drop).map_err(|error| root_cause(&error).to_string())
     }
 }
 

@@ -1,11 +1,11 @@
 //! A switch list from a spreadsheet. Each row becomes the keys that the YAML form has, so that one
 //! reader judges both.
 
-use crate::Error;
-use crate::Result;
+use super::values::{whole, yes_or_no};
 use crate::text::table::{Row, Table};
 use crate::text::tree::{Entry, Item, Value};
 use crate::text::{did_you_mean, quote, same_key};
+use crate::{Error, Result};
 
 /// Each column's key, and the headers that stand for it.
 const COLUMNS: &[(&str, &[&str])] = &[
@@ -15,6 +15,8 @@ const COLUMNS: &[(&str, &[&str])] = &[
     ("profile", &["profile"]),
     ("device_id", &["device_id"]),
     ("election_id", &["election_id"]),
+    ("role", &["role"]),
+    ("cpu_port", &["cpu_port"]),
     ("tofino", &["tofino"]),
     ("tls", &["tls"]),
     ("ca", &["ca"]),
@@ -81,8 +83,10 @@ fn switch<'a>(row: &Row, keys: &[Option<&'static str>], origin: &'a str) -> Resu
         let column = keys.iter().position(|&key| key == Some(wanted))?;
         Some(row.cell(column)).filter(|cell| !cell.is_empty())
     };
+    let port = cell("port").map(whole::<u16>).transpose();
+    let port = port.map_err(|cause| Error::at_line(origin, row.line, format!("port: {cause}")))?;
     let entry = |key: &'static str| {
-        let text = match (key, cell(key)?, cell("port")) {
+        let text = match (key, cell(key)?, port) {
             ("address", host, Some(port)) if host.parse::<std::net::Ipv6Addr>().is_ok() => {
                 format!("[{host}]:{port}")
             }
@@ -91,10 +95,10 @@ fn switch<'a>(row: &Row, keys: &[Option<&'static str>], origin: &'a str) -> Resu
         };
         Some((key.into(), item(Value::Text(text.into()))))
     };
-    let plain = ["address", "profile", "device_id", "election_id", "tofino"];
+    let plain = ["address", "profile", "device_id", "election_id", "role", "cpu_port", "tofino"];
     let mut entries: Vec<Entry> = plain.into_iter().filter_map(entry).collect();
     let files: Vec<Entry> = TLS_KEYS.iter().copied().filter_map(entry).collect();
-    match cell("tls").map(super::switches::yes_or_no) {
+    match cell("tls").map(yes_or_no) {
         None | Some(Some(true)) if !files.is_empty() => {
             entries.push(("tls".into(), item(Value::Map(files))));
         }

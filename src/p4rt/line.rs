@@ -1,0 +1,92 @@
+//! A switch of which we are primary, and with which we exchange packets.
+
+use std::sync::Arc;
+
+use super::election::{self, Bid, Inbox, Outbox, Stream};
+use super::fault::Fault;
+use super::listing::Listing;
+use super::options::Options;
+use super::running::Running;
+use super::session::{Dialer, Session};
+use super::tables::Tables;
+use crate::bundle::tables::Table;
+use crate::pipeline::Schema;
+use crate::pipeline::cpu::Punt;
+
+/// The tables that open the way to and from the controller.
+pub(super) const CPU_TABLES: &[Table] =
+    &[Table::FromCpu, Table::ToCpu, Table::GatewayV4, Table::GatewayV6];
+
+pub(super) const NO_CPU_PATH: &str = "runs a program that cannot pass probes to a controller, such \
+    as that of an earlier release; --replace-pipeline loads a newer one, and empties the tables";
+
+/// The pings, and the expired packets, that one switch hands over in a second, and at once. A
+/// traceroute sends 16 at once, and some hosts run one side by side.
+const ANSWERS_PER_SECOND: u32 = 50;
+
+#[derive(Clone)]
+pub(super) struct Line {
+    pub session: Session,
+    pub schema: Arc<Schema>,
+    pub cookie: Option<u64>,
+    pub outbox: Outbox,
+}
+
+/// What to do about a switch without the program.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum IfBare {
+    Load,
+    Fail,
+}
+
+impl Line {
+    pub async fn open(
+        listing: &Listing,
+        (dialer, options): (&Dialer, &Options),
+        bid: Bid,
+        if_bare: IfBare,
+    ) -> Result<(Self, Inbox), Fault> {
+        let mut session = dialer.connect(&listing.switch, options.timeout).await?;
+        let Stream { outbox, inbox } = match election::win(&mut session, bid).await {
+            Ok(stream) => stream,
+            Err(fault) => return Err(dialer.explain(fault, &listing.switch, false).await),
+        };
+        let mut running = Running::ask(&session, &listing.program, None).await?;
+        if if_bare == IfBare::Load {
+            running.provide(&session, &listing.program, options.replace_pipeline).await?;
+        }
+        let schema = running.schema().ok_or_else(|| Fault::refusal("does not run the program"))?;
+        if !schema.serves_a_controller() {
+            return Err(Fault::refusal(NO_CPU_PATH));
+        }
+        Ok((Self { session, schema: Arc::clone(schema), cookie: running.cookie(), outbox }, inbox))
+    }
+
+    pub fn tables(&self) -> Tables<'_> {
+        Tables { session: &self.session, schema: &self.schema }
+    }
+
+    /// Limits what the switch hands over, so that no host can flood its CPU or crowd out probes.
+    pub async fn limit_punts(&self, probes_per_second: u32) -> Result<(), Fault> {
+        let limits = Punt::ALL.map(|reason| Limit {
+            reason,
+            per_second: if reason.is_probe() { probes_per_second } else { ANSWERS_PER_SECOND },
+        });
+        let encode = |&Limit { reason, per_second }: &Limit| {
+            let update = self.schema.limit_punts(reason as u8, per_second, per_second);
+            update.expect("`open` has found the meter")
+        };
+        self.session.write(&limits, encode, &mut 0).await
+    }
+}
+
+struct Limit {
+    reason: Punt,
+    per_second: u32,
+}
+
+impl std::fmt::Display for Limit {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "set cell {} of the meter punt_rate", self.reason as u8)
+    }
+}
