@@ -49,6 +49,10 @@ def adjacency(nodes: range, links: Links) -> str:
     return text(f"{len(nodes)} {len(links)}", map(" ".join, rows))
 
 
+def interface(near: int, far: int) -> dict[str, str]:
+    return {"hostname": f"s{near}", "interfaceName": f"Ethernet{far % 500}"}
+
+
 def mininet(nodes: range, links: Links) -> dict[str, object]:
     return {
         "switches": {f"s{n}": {} for n in nodes},
@@ -114,6 +118,17 @@ WRITERS: dict[str, Callable[[range, Links], str]] = {
         f"|V|={len(nodes)}", (f"{a} {b}" for a, b in both_ways(links))
     ),
     "slimfly": adjacency,
+    "ns3": lambda nodes, links: text(
+        f"{len(nodes)} {len(nodes)} {len(links)}",
+        " ".join(map(str, nodes)),
+        (f"{a} {b} 10Gbps 1us 0" for a, b in links),
+    ),
+    "batfish": lambda _, links: json.dumps(
+        {"edges": [{"node1": interface(a, b), "node2": interface(b, a)} for a, b in links]}
+    ),
+    "adjacency-list": lambda nodes, links: text(
+        f"{n} {row}" for n, row in zip(nodes, adjacency(nodes, links).splitlines()[1:], strict=True)
+    ),
     "edgelist": lambda _, links: text(f"{a} {b}" for a, b in links),
     "csv": lambda _, links: text("source,target,speed", (f"s{a},s{b},10G" for a, b in links)),
 }

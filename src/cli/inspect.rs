@@ -37,7 +37,20 @@ pub fn run(args: Args) -> Result<Outcome> {
     let symmetry = is_searched.then(|| symmetry::summary(topology)).flatten();
 
     let mut text = format!("{} ({format})\n", topology.name());
-    for (label, value) in rows(&census).into_iter().chain([("symmetry", describe(symmetry))]) {
+    let named_ports: usize = topology.nodes().iter().map(|node| node.port_names().len()).sum();
+    let shared = topology.places().values().filter(|places| places.len() > 1).count();
+    let more = [
+        (
+            named_ports > 0,
+            "ports",
+            format!("{named_ports} with a name; `convert` shows their numbers"),
+        ),
+        (shared > 0, "prefixes", format!("{shared} in several places")),
+        (true, "symmetry", describe(symmetry)),
+    ];
+    let more =
+        more.into_iter().filter_map(|(is_shown, label, value)| is_shown.then_some((label, value)));
+    for (label, value) in rows(&census).into_iter().chain(more) {
         text += &format!("  {label:<10} {value}\n");
     }
     if !reading.assumptions.is_empty() {
@@ -51,6 +64,8 @@ pub fn run(args: Args) -> Result<Outcome> {
     json["name"] = json!(topology.name());
     json["format"] = json!(format);
     json["symmetry"] = json!(symmetry);
+    json["named_ports"] = json!(named_ports);
+    json["shared_prefixes"] = json!(shared);
     json["connected"] = json!(connected);
     json["assumptions"] = reading.assumptions.iter().map(assumption).collect();
     Ok(Outcome::new(text, json))

@@ -48,7 +48,7 @@ impl Outcome {
 }
 
 pub fn finish(result: Result<Outcome>, as_json: bool) -> ExitCode {
-    let mut out = BufWriter::new(io::stdout().lock());
+    let mut out = Escaping(BufWriter::new(io::stdout().lock()));
     let (printed, failure) = match result {
         Ok(outcome) => ((outcome.print)(&mut out, as_json), outcome.failure),
         Err(error) => {
@@ -66,8 +66,33 @@ pub fn finish(result: Result<Outcome>, as_json: bool) -> ExitCode {
         _ => failure.map(|cause| (cause, 1)),
     };
     let Some((cause, status)) = failure else { return ExitCode::SUCCESS };
-    let _ = writeln!(io::stderr(), "error: {cause}");
+    let _ = writeln!(Escaping(io::stderr()), "error: {cause}");
     ExitCode::from(status)
+}
+
+/// Writes control characters as `\u001b`, so that no name can command the terminal. In JSON that is
+/// the same string. Line ends and tabs pass.
+pub struct Escaping<W>(pub W);
+
+impl<W: Write> Write for Escaping<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let is_escaped = |c: char| c.is_control() && c != '\n' && c != '\t';
+        for chunk in bytes.utf8_chunks() {
+            for part in chunk.valid().split_inclusive(is_escaped) {
+                let plain = part.trim_end_matches(is_escaped);
+                self.0.write_all(plain.as_bytes())?;
+                part[plain.len()..]
+                    .chars()
+                    .try_for_each(|c| write!(self.0, "\\u{:04x}", c as u32))?;
+            }
+            self.0.write_all(chunk.invalid())?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
 }
 
 /// Lays out rows in columns: the first to the left, the others to the right.

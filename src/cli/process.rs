@@ -7,6 +7,8 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
+use super::outcome::Escaping;
+
 /// Prints the library's `info` events as progress and its `warn` events as warnings.
 pub fn log_to_stderr(quiet: bool) {
     let level = if quiet { Level::WARN } else { Level::INFO };
@@ -14,7 +16,7 @@ pub fn log_to_stderr(quiet: bool) {
     let lines = tracing_subscriber::fmt::layer()
         .log_internal_errors(false)
         .event_format(Plain)
-        .with_writer(std::io::stderr);
+        .with_writer(|| Escaping(std::io::stderr().lock()));
     tracing_subscriber::registry().with(ours).with(lines).init();
 }
 

@@ -37,6 +37,12 @@ pub struct Source {
     /// Take these nodes for switches of the fabric; may be repeated
     #[arg(long, value_name = "PATTERN", help_heading = HEADING)]
     as_switch: Vec<String>,
+    /// Take hosts with several cables for ordinary servers, which need not run the pipeline
+    #[arg(long, help_heading = HEADING)]
+    plain_hosts: bool,
+    /// Route over cables and devices that are planned, disabled or decommissioned too
+    #[arg(long, help_heading = HEADING)]
+    keep_down_links: bool,
     /// Route over links on ports such as mgmt0 too
     #[arg(long, help_heading = HEADING)]
     keep_management_ports: bool,
@@ -108,6 +114,8 @@ impl Source {
         options.as_host = self.as_host.clone();
         options.as_switch = self.as_switch.clone();
         options.keep_management_ports = self.keep_management_ports;
+        options.plain_hosts = self.plain_hosts;
+        options.keep_down_links = self.keep_down_links;
         options.assign_ports = self.assign_ports;
         options.assign_addresses = self.assign_addresses;
         options.largest_component = self.largest_component;

@@ -15,7 +15,11 @@ const MAX_LINES: usize = 10_000_000;
 
 /// What messages call the file at `path`.
 pub fn origin(path: &Path) -> String {
-    if path == "-" { "standard input".into() } else { path.display().to_string() }
+    if path == "-" {
+        "standard input".into()
+    } else {
+        path.display().to_string().replace(char::is_control, "\u{fffd}")
+    }
 }
 
 /// Reads a text file, or standard input for `-`.

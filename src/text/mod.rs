@@ -10,4 +10,4 @@ pub mod xml;
 
 pub use file::{Lines, origin, read};
 pub use tree::MAX_DEPTH;
-pub use words::{count, did_you_mean, natural_order, quote, same_key, some_of};
+pub use words::{count, did_you_mean, mentions, natural_order, quote, same_key, some_of};

@@ -54,3 +54,9 @@ pub fn natural_order(text: &str) -> Vec<(String, Option<u128>)> {
     }
     key
 }
+
+/// Whether one of `words` is a word of `text`, as `oob` is of `OOB-switch2`.
+pub fn mentions(text: &str, words: &[&str]) -> bool {
+    let mut own = text.split(|c: char| !c.is_alphabetic());
+    own.any(|own| words.iter().any(|word| own.eq_ignore_ascii_case(word)))
+}

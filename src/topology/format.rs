@@ -39,6 +39,17 @@ pub enum Format {
     /// A cabling sheet with a header, as CSV or TSV
     #[value(alias = "tsv")]
     Csv,
+    /// The ns-3 topology of HPCC, ASTRA-sim and SimAI
+    #[value(alias = "hpcc", alias = "simai")]
+    Ns3,
+    /// A square matrix, with or without names
+    #[value(alias = "matrix")]
+    AdjacencyMatrix,
+    /// A node and its neighbours on each line
+    #[value(alias = "adjlist")]
+    AdjacencyList,
+    /// Batfish's layer1_topology.json
+    Batfish,
 }
 
 impl std::fmt::Display for Format {

@@ -37,6 +37,11 @@ pub struct ReadOptions {
     pub largest_component: bool,
     /// An earlier topology, whose ids, ports and addresses are kept where the source gives none.
     pub previous: Option<Topology>,
+    /// Take hosts with several cables for ordinary servers, whose addresses stand behind each of
+    /// their switches, and not for nodes that run the pipeline.
+    pub plain_hosts: bool,
+    /// Keep cables and devices that are planned, disabled or decommissioned.
+    pub keep_down_links: bool,
 }
 
 impl ReadOptions {
@@ -52,6 +57,8 @@ impl ReadOptions {
             (self.keep_management_ports, "--keep-management-ports"),
             (self.assign_ports, "--assign-ports"),
             (self.assign_addresses, "--assign-addresses"),
+            (self.plain_hosts, "--plain-hosts"),
+            (self.keep_down_links, "--keep-down-links"),
         ];
         flags.iter().find(|(is_set, _)| *is_set).map_or(Ok(()), |(_, flag)| {
             Err(Error::input(

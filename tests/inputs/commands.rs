@@ -122,7 +122,9 @@ fn convert_chooses_the_format_by_extension_and_keeps_the_old_file_on_error() {
 #[test]
 fn commands_inside_a_file_are_not_run() {
     let folder = tempfile::tempdir().unwrap();
-    for (text, _) in LABS.iter().filter(|(text, _)| text.contains("touch ran")) {
+    let scripted: Vec<_> = LABS.iter().filter(|(text, _)| text.contains("touch ran")).collect();
+    assert!(!scripted.is_empty());
+    for (text, _) in scripted {
         topo2p4().current_dir(&folder).args(["convert", "-"]).write_stdin(*text).assert().success();
     }
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);

@@ -40,10 +40,21 @@ pub const LABS: &[(&str, Format)] = samples! {
 pub const NUMBERED: &[(&str, Format)] = samples! {
     "netbench.topology" => Netbench,
     "square.adj" => Slimfly,
+    "../cases/simai.txt" => Ns3,
+    "../cases/ns3-leafspine.txt" => Ns3,
+    "../cases/adjacency-matrix.txt" => AdjacencyMatrix,
+    "../cases/adjacency-list.txt" => AdjacencyList,
+};
+
+const OPERATIONS: &[(&str, Format)] = samples! {
+    "layer1.json" => Batfish,
+    "matrix.csv" => AdjacencyMatrix,
+    "../cases/netbox-power.csv" => Csv,
+    "../cases/disabled-cable.csv" => Csv,
 };
 
 pub fn all_samples() -> impl Iterator<Item = (&'static str, Format)> {
-    [TRIANGLES, LABS, NUMBERED].into_iter().flatten().copied()
+    [TRIANGLES, LABS, NUMBERED, OPERATIONS].into_iter().flatten().copied()
 }
 
 #[test]
@@ -83,15 +94,63 @@ fn the_lab_keeps_its_ports_and_addresses_in_every_format() {
 }
 
 #[test]
-fn p4_utils_ports_follow_the_order_of_the_links() {
-    let text = r#"{"topology": {"links": [["s1", "s2", {"bw": 0.5}], ["h1", "s1"], ["s2", "h2"]],
-        "hosts": {"h1": {}, "h2": {}}, "switches": {"s1": {}, "s2": {}}}}"#;
+fn p4_utils_ports_follow_the_natural_order_of_the_links() {
+    let text = r#"{"topology": {"links": [["s1", "s10", {"bw": 0.5}], ["s1", "s2"], ["h1", "s1"],
+        ["s2", "h2"], ["s10", "h2"], ["s2", "s10", {"port2": 1}]],
+        "hosts": {"h1": {}, "h2": {}}, "switches": {"s1": {}, "s2": {}, "s10": {}}}}"#;
     let topology = read(text).topology;
     assert_eq!(
-        (wiring(&topology), cables(&topology)),
-        (vec!["s1:1-s2:1".into()], vec!["s1-s2 500000".into()])
+        wiring(&topology),
+        ["s1:3-s10:2", "s1:2-s2:1", "s2:2-h2:0", "s10:3-h2:1", "s2:3-s10:1"]
     );
-    assert_eq!(node(&topology, "s1").hosts[0].port, 2);
+    assert_eq!((&*cables(&topology)[0], node(&topology, "s1").hosts[0].port), ("s1-s10 500000", 1));
+}
+
+#[test]
+fn containerlab_settings_are_inherited_and_cards_are_one_switch() {
+    let reading = read(
+        "topology:
+  defaults: {kind: linux, labels: {role: server}}
+  kinds:
+    linux: {group: routers}
+    nokia_srsim: {labels: {role: spine}}
+  groups:
+    routers: {labels: {role: leaf}}
+    clients: {image: alpine}
+  nodes:
+    r1: {}
+    c1: {group: clients}
+    load: {kind: spirent_stc}
+    big: {kind: nokia_srsim}
+    big-card1: {kind: nokia_srsim, network-mode: 'container:big'}
+    big-card2: {kind: nokia_srsim, network-mode: 'container:big'}
+  links:
+    - endpoints: [r1:eth1, big-card1:1/1/1]
+    - endpoints: [r1:eth2, big-card2:2/1/1]
+    - endpoints: [c1:eth1, r1:eth3]
+    - endpoints: [load:eth1, big-card2:3/1/1]",
+    );
+    assert_eq!(wiring(&reading.topology), ["r1:1-big:1", "r1:2-big:2"]);
+    assert_eq!((reading.topology.nodes().len(), reading.topology.census().host_ports), (2, 2));
+    assert_assumes(&reading, &["`big-card1`, `big-card2`"]);
+}
+
+#[test]
+fn dot_merges_strict_arcs_and_remembers_subgraphs() {
+    let strict = "strict digraph { x -> y [bw=1]; x -> y [bw=5]; y -> x [bw=5]; y -> x }";
+    assert_eq!(cables(&read(strict).topology), ["x-y 5"]);
+    let reopened = "graph { subgraph l { a b } subgraph l { c } s -- subgraph l {} subgraph o { t -- subgraph l { a } } }";
+    assert_eq!(cables(&read(reopened).topology), ["s-a 1", "s-b 1", "s-c 1", "t-a 1"]);
+}
+
+#[test]
+fn hosts_without_a_capacity_are_refused_in_a_converted_file_too() {
+    refuses(include_str!("cases/capacity-null.json"), &["file:9: node `rack1`: it has hosts"]);
+    refuses("graph { a [label_id=1 hosts=\"10.0.0.1/32 x\"]; a -- b }", &["file:1: hosts:"]);
+    assert_assumes(
+        &read("graph { a [hosts=4 routing=ospf]; a -- b }"),
+        &["`hosts: 4`, `routing: ospf`"],
+    );
 }
 
 #[test]

@@ -127,9 +127,10 @@ fn bcube_lists_servers_by_address_with_digit_0_least_significant() {
 fn a_partial_fat_tree_fills_its_cores() {
     for (k, pods) in [(4, 1), (4, 3), (6, 2), (8, 3), (8, 5), (12, 7)] {
         let topology = load(&format!("fattree:{k},{pods}")).unwrap();
-        for core in topology.node_ids().filter(|&id| topology.node(id).name.starts_with("core")) {
-            assert_eq!(topology.links().iter().filter(|link| link.b == core).count(), k);
-        }
+        let cores = topology.node_ids().filter(|&id| topology.node(id).name.starts_with("core"));
+        let degrees =
+            cores.map(|core| topology.links().iter().filter(|link| link.b == core).count());
+        assert_eq!(degrees.collect::<Vec<_>>(), vec![k; k * pods / 4]);
     }
 }
 

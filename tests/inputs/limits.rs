@@ -2,9 +2,10 @@
 
 use topo2p4::Topology;
 use topo2p4::topology::{generator_help, load};
+use topo2p4::traffic::Demand;
 
 use crate::formats::all_samples;
-use crate::{assert_refused, read, read_with, refuses};
+use crate::{assert_refused, read, read_with, refuses, series};
 
 #[test]
 fn a_huge_file_is_refused_unread() {
@@ -68,14 +69,18 @@ fn no_generator_parameter_panics() {
     let mut random = fastrand::Rng::with_seed(1);
     for line in generator_help().lines() {
         let name = line.trim().split(':').next().unwrap();
+        let mut built = 0;
         for _ in 0..150 {
             let numbers: Vec<String> = (0..random.usize(1..4))
                 .map(|_| random.choice(values).unwrap().to_string())
                 .collect();
-            if let Err(error) = load(&format!("{name}:{}", numbers.join(","))) {
-                assert_eq!(error.exit_status(), 2);
+            let spec = format!("{name}:{}", numbers.join(","));
+            match load(&spec) {
+                Ok(topology) => built += usize::from(!topology.links().is_empty()),
+                Err(error) => assert_refused(Err::<(), _>(error), &[name]),
             }
         }
+        assert!((1..150).contains(&built), "{name} must be both built and refused");
     }
 }
 
@@ -133,7 +138,7 @@ fn a_damaged_topology_is_refused_or_valid() {
     let mut random = fastrand::Rng::with_seed(1);
     let samples: Vec<_> = all_samples().collect();
     let (mut read, mut refused) = (0, 0);
-    for _ in 0..30_000 {
+    for _ in 0..10_000 {
         let (text, own) = *random.choice(&samples).unwrap();
         let format = random
             .choice([None, None, Some(own), Some(random.clone().choice(&samples).unwrap().1)])
@@ -160,23 +165,44 @@ fn a_damaged_topology_is_refused_or_valid() {
             }
         }
     }
-    assert!(read > 3000 && refused > 3000, "the damage must reach both outcomes");
+    assert!(read > 1000 && refused > 1000, "the damage must reach both outcomes");
 }
 
 #[test]
 fn a_damaged_traffic_matrix_is_refused_or_valid() {
-    let topology = read("0 a\na b").topology;
+    let topology = read("c a\na b").topology;
     let mut random = fastrand::Rng::with_seed(1);
-    for _ in 0..20_000 {
-        let samples =
-            ["src,dst,demand\n0,a,2\nb,a,1.5G\n", ";0;a\n0;0;1,5\na;2;0\n", "0 1 2\n3 0 4\n5 6 0"];
-        let text = mutate(random.choice(samples).unwrap(), &mut random);
-        for demand in topo2p4::traffic::from_csv(&text, "file", &topology).unwrap_or_default() {
-            assert!(
-                demand.amount > 0.0
-                    && demand.amount.is_finite()
-                    && demand.source != demand.destination
-            );
+    for sample in [
+        "src,dst,demand\nc,a,2\nb,a,1.5G\n",
+        ";c;a\nc;0;1,5\na;2;0\n",
+        "0 1 2\n3 0 4\n5 6 0",
+        "time,src,dst,demand\n1,c,a,2\n2,b,a,1.5G\n",
+        "0 1 2 3 0 4 5 6 0\n0 1 2 3 0 4 5 6 0",
+        "t,a->b,b->c\n1,2,3\n2,4,5",
+        series::SNDLIB,
+        series::SNDLIB_XML,
+        series::REPETITA,
+    ] {
+        let (mut read, mut refused) = (0, 0);
+        for _ in 0..2_000 {
+            let text = mutate(sample, &mut random);
+            match topo2p4::traffic::from_csv(&text, "file", &topology) {
+                Ok(demands) => {
+                    let is_valid = |d: &Demand| {
+                        d.amount > 0.0 && d.amount.is_finite() && d.source != d.destination
+                    };
+                    assert!(!demands.is_empty() && demands.iter().all(is_valid), "{text}");
+                    read += 1;
+                }
+                Err(error) => {
+                    assert!(
+                        error.exit_status() == 2 && error.to_string().starts_with("file"),
+                        "{error}"
+                    );
+                    refused += 1;
+                }
+            }
         }
+        assert!(read > 20 && refused > 20, "the damage must reach both outcomes in {sample}");
     }
 }

@@ -3,19 +3,25 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod clusters;
 mod commands;
+mod evidence;
 mod formats;
 mod generators;
 mod limits;
 mod native;
 mod needs_shared;
+mod no_traffic;
+mod outputs;
 mod places;
+mod plain_hosts;
 mod ports;
 mod previous;
 mod report;
 mod rules;
 mod saved_by_people;
 mod series;
+mod sheets;
 mod traffic;
 
 use topo2p4::Topology;
@@ -57,6 +63,16 @@ fn assert_assumes(reading: &Reading, parts: &[&str]) {
 #[track_caller]
 fn node<'a>(topology: &'a Topology, name: &str) -> &'a Node {
     topology.node(topology.find(name).unwrap())
+}
+
+/// The switches, and the linked pairs of them.
+fn counts(topology: &Topology) -> (usize, usize) {
+    let census = topology.census();
+    (census.switches, census.switch_links)
+}
+
+fn congestion(topology: &Topology) -> f64 {
+    topo2p4::solve(topology, &Default::default()).unwrap().congestion
 }
 
 /// The cables, as `a-b capacity`.

@@ -74,7 +74,9 @@ fn entries_share_a_port_and_a_mac() {
 links: [{a: a, b: b}]",
     )
     .topology;
-    assert!(hosts(&topology, "a").iter().all(|host| host.ends_with(" 7 02:00:00:00:00:aa")));
+    let expected =
+        ["10.0.0.0/8", "10.1.0.0/16", "fd00::/8"].map(|net| format!("{net} 7 02:00:00:00:00:aa"));
+    assert_eq!(hosts(&topology, "a"), expected);
 }
 
 const ODD_NAMES: [&str; 22] = [

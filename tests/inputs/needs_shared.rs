@@ -124,7 +124,9 @@ fn hosts_and_management_nodes_cannot_carry_transit_traffic() {
         let bundle = topo2p4::compile(&topology, &Default::default()).unwrap().bundle;
         let tracer = topo2p4::Tracer::new(&bundle);
         let hosts = topology.node_ids().filter(|&id| topology.node(id).capacity > 0.0);
-        for trace in hosts.flat_map(|source| tracer.trace(source, None).unwrap()) {
+        let traces: Vec<_> = hosts.flat_map(|source| tracer.trace(source, None).unwrap()).collect();
+        assert!(traces.len() >= 4 * 3 && traces.iter().all(|trace| !trace.shares.is_empty()));
+        for trace in traces {
             let mut senders = trace.shares.iter().map(|hop| hop.from);
             assert!(
                 senders.all(|from| from == trace.source || topology.node(from).capacity == 0.0)

@@ -27,7 +27,7 @@ fn the_file_wins_over_the_previous_topology() {
     );
     assert_eq!((node(&new, "a").id, wiring(&new)), (3, vec!["a:3-b:2".into(), "a:2-c:2".into()]));
     assert_eq!(hosts(&new, "a"), hosts(&old, "a"));
-    assert!(hosts(&new, "b").iter().all(|host| !host.starts_with("10.2.0.1/")));
+    assert_eq!(hosts(&new, "b"), ["fd00:0:0:2::1/128 1 02:00:00:02:00:01"]);
 }
 
 #[test]
@@ -60,7 +60,8 @@ fn random_edits_keep_all_that_stays() {
     let mut draw = || {
         let mut pairs: Vec<(u8, u8)> = (0..8).flat_map(|a| (0..a).map(move |b| (a, b))).collect();
         random.shuffle(&mut pairs);
-        pairs[..random.usize(2..12)].iter().map(|(a, b)| format!("s{a} s{b}\n")).collect::<String>()
+        let rows = pairs[..random.usize(2..12)].iter().map(|(a, b)| format!("s{a},s{b}\n"));
+        "from,to\n".to_owned() + &rows.collect::<String>()
     };
     for _ in 0..200 {
         let old = read(&draw()).topology;

@@ -100,7 +100,7 @@ fn unequal_directions_are_evened() {
 
 #[test]
 fn missing_speeds_are_counted_and_can_be_given() {
-    let text = "from,to,speed\np,q,5\nq,r,5\nr,s,2\ns,t,0\nt,p,n/a";
+    let text = "from,to,speed\np,q,5\nq,r,5\nr,s,2\ns,t,\nt,p,n/a";
     assert_eq!(cables(&read(text).topology)[3..], ["s-t 5", "t-p 5"]);
     assert_assumes(&read(text), &["2 of 5 links without a speed", "--link-capacity"]);
     assert_eq!(

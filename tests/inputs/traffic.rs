@@ -84,6 +84,7 @@ fn what_is_written_reads_back_and_holds_no_formula() {
     let text = to_csv(&topology, &demands);
     assert!(text.starts_with("source,destination,demand\n"));
     assert_eq!(from_csv(&text, "file", &topology).unwrap(), demands);
+    assert!(text.contains("'=1+1"));
     for record in csv::Reader::from_reader(text.as_bytes()).records() {
         assert!(record.unwrap().iter().all(|cell| !cell.trim().starts_with(['=', '+', '-', '@'])));
     }

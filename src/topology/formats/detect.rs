@@ -1,26 +1,37 @@
 //! Tells the format from the content. The file's name plays no part.
 
-use super::{numbered, sheet};
+use super::{adjacency, matrix, ns3, numbered, sheet, unread};
+use crate::text::did_you_mean;
 use crate::text::scan::{after_word, lines};
 use crate::text::tree::{Item, Value};
 use crate::topology::Format;
 
-/// The format of a text. Everything in YAML or JSON is [`Format::Yaml`] until it is parsed.
-pub fn of_text(text: &str) -> Format {
+/// The format of a text, or what it seems to be if that is not read. Everything in YAML or JSON is
+/// [`Format::Yaml`] until it is parsed.
+pub fn of_text(text: &str) -> Result<Format, &'static str> {
     let start = after_comments(text);
     let head = || lines(text).map(|(_, line)| line);
     if start.starts_with('<') {
         let is_sndlib = !text.contains("<graphml") && text.contains("networkStructure");
-        return if is_sndlib { Format::SndlibXml } else { Format::Graphml };
+        return Ok(if is_sndlib { Format::SndlibXml } else { Format::Graphml });
     }
     if let Some(format) = graph_keyword(start) {
-        return format;
+        return Ok(format);
     }
-    if start.starts_with('{') || is_yaml(start) {
-        return Format::Yaml;
+    if start.starts_with('{') {
+        return Ok(Format::Yaml);
+    }
+    let is_yaml = is_yaml(start);
+    if let Some(what) = unread::of_text(text).filter(|_| !is_yaml) {
+        return Err(what);
     }
     let section = |line| after_word(line, "NODES");
-    if start.starts_with("?SNDlib") || head().filter_map(section).any(|rest| rest.starts_with('('))
+    Ok(if adjacency::is_lists(text) && !matrix::is_matrix(text) {
+        Format::AdjacencyList
+    } else if is_yaml {
+        Format::Yaml
+    } else if start.starts_with("?SNDlib")
+        || head().filter_map(section).any(|rest| rest.starts_with('('))
     {
         Format::SndlibNative
     } else if head().any(|line| after_word(line, "|V|").is_some_and(|rest| rest.starts_with('='))) {
@@ -29,37 +40,56 @@ pub fn of_text(text: &str) -> Format {
         && head().any(|line| after_word(line, "label").is_some())
     {
         Format::Repetita
+    } else if ns3::is_ns3(text) {
+        Format::Ns3
     } else if numbered::is_adjacency(text) {
         Format::Slimfly
+    } else if matrix::is_matrix(text) {
+        Format::AdjacencyMatrix
+    } else if start.starts_with('[') {
+        Format::Yaml
     } else if sheet::has_header(text) {
-        Format::Csv
+        unread::of_sheet(text).map_or(Ok(Format::Csv), Err)?
     } else {
         Format::Edgelist
-    }
+    })
 }
 
-/// The format of a YAML or JSON document.
-pub fn of_document(document: &Item) -> Format {
+/// The format of a YAML or JSON document, or what it seems to be if that is not read.
+pub fn of_document(document: &Item) -> Result<Format, &'static str> {
     let first_link =
         ["links", "edges"].iter().find_map(|key| document.get(key)?.list().ok()?.first());
     let has = |item: Option<&Item>, key| item.is_some_and(|item| item.get(key).is_some());
     let topology = document.get("topology");
-    if has(topology, "nodes") || has(topology, "kinds") {
+    let unread = unread::of_document(document);
+    // A mistyped key is for the native reader to point out.
+    let is_near = |key: &str| !did_you_mean(key, ["nodes", "links"]).is_empty();
+    Ok(if (has(topology, "nodes") || has(topology, "kinds")) && !has(topology, "computes") {
         Format::Containerlab
-    } else if topology.is_some() || has(document.get("targets"), "multiswitch") {
+    } else if ["links", "switches", "routers"].iter().any(|key| has(topology, key))
+        && unread.is_none()
+        || has(document.get("targets"), "multiswitch")
+    {
         Format::P4app
     } else if has(Some(document), "switches")
         && first_link.is_some_and(|link| matches!(link.value, Value::List(_)))
     {
         Format::P4Tutorials
-    } else if has(first_link, "source")
-        || has(first_link, "from")
-        || has(Some(document), "directed")
-    {
+    } else if first_link.is_some_and(|link| has(link.get("node1"), "hostname")) {
+        Format::Batfish
+    } else if has(first_link, "source") || has(first_link, "from") {
         Format::NodeLink
-    } else {
+    } else if adjacency::is_map(document) {
+        Format::AdjacencyList
+    } else if let Some(what) = unread {
+        return Err(what);
+    } else if has(Some(document), "directed") {
+        Format::NodeLink
+    } else if document.entries().is_ok_and(|entries| entries.iter().any(|(key, _)| is_near(key))) {
         Format::Yaml
-    }
+    } else {
+        return Err("YAML or JSON of another kind, without `nodes` and `links`");
+    })
 }
 
 /// Skips white space and the comments of DOT, GML and YAML.

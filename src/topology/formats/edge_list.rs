@@ -2,7 +2,13 @@
 //!
 //! Further columns are numbers, `key=value` pairs or NetworkX's `{'key': value}`. A number is a
 //! capacity only if it has a unit or the user names its column.
+//!
+//! Nearly any text has two words on a line, so unless the user names the format, the rows must
+//! also look like links and together like a network.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::counted::COLUMNS;
 use crate::Result;
 use crate::text::scan::lines;
 use crate::text::table::Table;
@@ -26,6 +32,15 @@ impl Row<'_> {
                 || cell.starts_with(|c: char| c.is_ascii_digit()) && !cell.contains('/')
         };
         self.cells.iter().skip(2).copied().find(|cell| !is_value(cell))
+    }
+
+    fn is_link(&self) -> bool {
+        self.cells.len() >= 2 && !self.cells[..2].contains(&"") && self.stray_cell().is_none()
+    }
+
+    /// The further cells that are numbers without a unit or a key.
+    fn bare_numbers(&self) -> usize {
+        self.cells.iter().skip(2).filter(|cell| cell.parse::<f64>().is_ok()).count()
     }
 
     fn has_digits(&self) -> bool {
@@ -59,42 +74,56 @@ fn words(line: &str) -> Vec<&str> {
     words
 }
 
-pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
+pub fn read<'t>(text: &'t str, graph: &mut Graph) -> Result<()> {
     let is_comment = |text: &str| text.starts_with(['#', '%']) || text.starts_with("//");
     let is_python =
         lines(text).take(2).any(|(_, line)| line.ends_with('}') || line.starts_with('('));
     let table = (!is_python && Table::head(text).is_delimited())
         .then(|| Table::parse(text, graph.origin))
         .transpose()?;
-    let mut rows: Vec<Row> = match &table {
-        Some(table) => {
-            let rows = table.rows.iter().filter(|row| !is_comment(row.cell(0)));
-            graph.decimal = table.decimal(rows.clone().flat_map(|row| row.cells().skip(2)));
-            rows.map(|row| Row { line: row.line, cells: row.cells().collect(), data: "" }).collect()
-        }
-        None => (lines(text).filter(|(_, text)| !is_comment(text)))
-            .map(|(line, text)| {
-                let (text, data) = text.split_at(text.find('{').unwrap_or(text.len()));
-                let cells = match text.strip_suffix(',').filter(|_| !data.is_empty()) {
-                    Some(ends) => ends.split(',').map(str::trim).collect(),
-                    None => words(text),
-                };
-                Row { line, cells, data }
-            })
-            .collect(),
+    let by_words = || {
+        let row = |(line, text): (usize, &'t str)| {
+            let (text, data) = text.split_at(text.find('{').unwrap_or(text.len()));
+            let cells = match text.strip_suffix(',').filter(|_| !data.is_empty()) {
+                Some(ends) => ends.split(',').map(str::trim).collect(),
+                None => words(text),
+            };
+            Row { line, cells, data }
+        };
+        lines(text).filter(|(_, text)| !is_comment(text)).map(row).collect::<Vec<_>>()
     };
+    let mut rows = table.as_ref().map_or_else(by_words, |table| {
+        let rows = table.rows.iter().filter(|row| !is_comment(row.cell(0)));
+        graph.decimal = table.decimal(rows.clone().flat_map(|row| row.cells().skip(2)));
+        let cells: Vec<Row> = rows
+            .map(|row| Row { line: row.line, cells: row.cells().collect(), data: "" })
+            .collect();
+        let has_spaces = cells.iter().any(|row| row.cells.iter().any(|cell| cell.contains(' ')));
+        Some(by_words)
+            .filter(|_| has_spaces)
+            .map(|split| split())
+            .filter(|words| spaces_separate(words, &cells))
+            .unwrap_or(cells)
+    });
     let preamble = preamble(&rows, graph);
-    rows.drain(..preamble);
+    let titles: Vec<Row> = rows.drain(..preamble).collect();
+    if let Some(row) = rows.iter().find(|row| !row.is_link()) {
+        return Err(not_a_link(row, graph));
+    }
+    if graph.options.format.is_none()
+        && let Some((line, doubt)) =
+            doubt_in_a_row(&rows).or_else(|| doubt_in_the_whole(&titles, &rows))
+    {
+        return Err(graph.error_at(
+            line,
+            format!("{doubt}; {TAKEN_FOR}; if it is one, pass --input-format edgelist"),
+        ));
+    }
 
     let with_ports =
         rows.iter().all(|row| row.cells.iter().take(2).all(|cell| cell.matches(':').count() == 1));
     for row in &rows {
-        let ([a, b, values @ ..], None) = (&row.cells[..], row.stray_cell()) else {
-            return Err(not_a_link(row, graph));
-        };
-        if a.is_empty() || b.is_empty() {
-            return Err(not_a_link(row, graph));
-        }
+        let [a, b, values @ ..] = &row.cells[..] else { continue };
         let [a, b] = [a, b].map(|cell| {
             cell.split_once(':')
                 .filter(|_| with_ports)
@@ -124,18 +153,121 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
     Ok(())
 }
 
-/// The names of the further columns.
-const COLUMNS: [&str; 7] =
-    ["column3", "column4", "column5", "column6", "column7", "column8", "column9"];
+const TAKEN_FOR: &str = "the file was taken for an edge list, since it has neither the marks of another \
+                         format (see --input-format) nor a header such as a,a_port,b,b_port,speed";
+/// A capacity, a delay and a metric. Rows with more numbers are flows, or some other table.
+const MAX_BARE_NUMBERS: usize = 3;
 
 fn not_a_link(row: &Row, graph: &Graph) -> crate::Error {
-    let cause = format!(
-        "expected two nodes and perhaps numbers, found {}; the file was read as an edge list, since \
-         it has neither the marks of another format (see --input-format) nor a header such as \
-         a,a_port,b,b_port,speed",
-        quote(&row.cells.join(" "))
-    );
-    graph.error_at(row.line, cause)
+    let found = quote(&row.cells.join(" "));
+    graph.error_at(
+        row.line,
+        format!("expected two nodes and perhaps numbers, found {found}; {TAKEN_FOR}"),
+    )
+}
+
+/// Whether the commas of a text stand within its names (`Perth,+Australia`) or its numbers (`2,5`).
+fn spaces_separate(by_words: &[Row], by_commas: &[Row]) -> bool {
+    let ends = || by_words.iter().flat_map(|row| row.cells.iter().take(2));
+    let marks = [',', ';', '|'];
+    by_words.iter().all(Row::is_link)
+        && !ends().any(|name| name.starts_with(marks) || name.ends_with(marks))
+        && (!by_commas.iter().all(Row::is_link)
+            || by_words.iter().all(|row| row.cells.len() > 2)
+                && !ends().any(|name| name.contains(marks))
+                && by_commas
+                    .iter()
+                    .any(|row| row.cells.len() == 2 && number::whole(row.cells[1]).is_some()))
+}
+
+/// A row that is unlike a link, and why.
+fn doubt_in_a_row(rows: &[Row]) -> Option<(usize, String)> {
+    let first = rows.first()?;
+    let is_number = |cell: &&str| cell.parse::<u64>().is_ok();
+    let is_numbered = rows.iter().all(|row| row.cells[..2].iter().all(is_number));
+    let is_odd = |name: &&&str| {
+        let is_measure =
+            name.parse::<f64>().is_ok() && (name.starts_with('-') || name.contains('.'));
+        is_measure
+            || name.contains(['=', '{', '}', '<', '>', '|', '`'])
+            || name.ends_with([':', ','])
+            || !name.contains(char::is_alphanumeric)
+    };
+    rows.iter().find_map(|row| {
+        let numbers = row.bare_numbers();
+        let doubt = if let Some(name) = row.cells[..2].iter().find(is_odd) {
+            format!("{} does not look like the name of a node", quote(name))
+        } else if numbers > MAX_BARE_NUMBERS {
+            format!("{numbers} numbers follow the two nodes, which is more than a link has")
+        } else if is_numbered && numbers != first.bare_numbers() {
+            format!(
+                "this line has {} cells, and line {} has {}",
+                row.cells.len(),
+                first.line,
+                first.cells.len()
+            )
+        } else {
+            return None;
+        };
+        Some((row.line, doubt))
+    })
+}
+
+/// What makes links unlike those of a network, and the line where it shows first.
+fn doubt_in_the_whole(titles: &[Row], rows: &[Row]) -> Option<(usize, String)> {
+    let column = |index: usize| rows.iter().filter_map(move |row| row.cells.get(index).copied());
+    let is_number =
+        |cell: &str| cell.starts_with(|c: char| c.is_ascii_digit()) && number::rate(cell).is_ok();
+    let pairs: FxHashSet<[&str; 2]> =
+        column(0).zip(column(1)).map(|(a, b)| [a.min(b), a.max(b)]).collect();
+    let mut degrees: FxHashMap<&str, usize> = FxHashMap::default();
+    pairs
+        .iter()
+        .flatten()
+        .for_each(|name| *degrees.entry(name.split(':').next().unwrap_or(name)).or_default() += 1);
+    let is_alone = |pair: &&[&str; 2]| pair.iter().all(|name| degrees.get(name) == Some(&1));
+    let numbers =
+        |index| column(index).map(|cell| cell.parse().ok()).collect::<Option<Vec<usize>>>();
+    let highest = [0, 1]
+        .map(|index| numbers(index).and_then(|numbers| numbers.into_iter().max()))
+        .into_iter()
+        .max()
+        .flatten();
+    let sizes = [rows.len(), 2 * rows.len(), rows.len() / 2, degrees.len()];
+    let fits = |count: usize| {
+        sizes.contains(&count)
+            || highest
+                .is_some_and(|highest| count.checked_sub(highest).is_some_and(|more| more <= 1))
+    };
+    let is_wrong_count = |row: &&Row| matches!(row.cells[..], [count] if count.parse().is_ok_and(|count| !fits(count)));
+    // `7 3 4 100`: the number of the row, and only then two nodes.
+    let is_indexed = || {
+        let [Some(index), Some(second), Some(third)] = [0, 1, 2].map(numbers) else { return false };
+        let [second, third] = [second, third].map(FxHashSet::from_iter);
+        index.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1))
+            && third.len() > 2
+            && 2 * third.intersection(&second).count() >= third.len()
+            && second.union(&third).count() <= index.len()
+    };
+
+    if let Some(row) = titles.iter().find(is_wrong_count) {
+        return Some((
+            row.line,
+            format!("{} is the number of neither the nodes nor the links below", row.cells[0]),
+        ));
+    }
+    let doubt = if column(1).all(is_number) && !column(0).any(is_number) {
+        "each line has a word and a number, as settings have"
+    } else if pairs.len() > 1 && 2 * pairs.iter().filter(is_alone).count() > pairs.len() {
+        "most lines share no node with any other"
+    } else if 2 * column(0).zip(column(1)).filter(|(a, b)| a == b).count() >= rows.len() {
+        "half of the lines or more link a node to itself"
+    } else if is_indexed() {
+        "the first column counts the lines, and seems to be no node"
+    } else {
+        return None;
+    };
+    Some((rows.first()?.line, doubt.to_owned()))
 }
 
 /// How many rows at the top are titles or counts.
@@ -162,7 +294,7 @@ fn preamble(rows: &[Row], graph: &mut Graph) -> usize {
         && b.parse() == Ok(rows.len() - start - 1)
         && let Some(next) = rows.get(start + 1)
     {
-        let names: rustc_hash::FxHashSet<&str> =
+        let names: FxHashSet<&str> =
             rows[start + 1..].iter().flat_map(|row| row.cells.iter().take(2).copied()).collect();
         let is_odd = a == b || next.cells.len() > 2 || !names.contains(a) || !names.contains(b);
         start += usize::from(is_odd && a.parse() == Ok(names.len()));

@@ -5,49 +5,12 @@
 
 use rustc_hash::FxHashSet;
 
+use super::counted::{COLUMNS, check_count, declare_range, position, whole};
 use crate::Result;
-use crate::text::number::Rate;
+use crate::text::number::{self, Rate};
 use crate::text::quote;
 use crate::text::scan::{after_word, lines};
-use crate::topology::import::{Attribute, Edge, Graph, Listing, MAX_DEVICES, Role};
-
-fn whole(graph: &Graph, line: usize, text: &str) -> Result<usize> {
-    let wrong = |_| graph.error_at(line, format!("expected a whole number, found {}", quote(text)));
-    text.trim().parse().map_err(wrong)
-}
-
-/// A node's position, from its number, where the first of `count` nodes has the number `first`.
-fn position(graph: &Graph, line: usize, text: &str, first: usize) -> Result<usize> {
-    let (number, count) = (whole(graph, line, text)?, graph.devices.len());
-    number.checked_sub(first).filter(|&position| position < count).ok_or_else(|| {
-        graph.error_at(
-            line,
-            format!("there is no node {number}: the {count} nodes are numbered from {first}"),
-        )
-    })
-}
-
-fn declare_range(graph: &mut Graph, line: usize, first: usize, count: usize) -> Result<()> {
-    if count > MAX_DEVICES {
-        return Err(
-            graph.error_at(line, format!("{count} nodes are over the limit of {MAX_DEVICES}"))
-        );
-    }
-    (first..first + count).try_for_each(|number| graph.declare(&number.to_string(), line).map(drop))
-}
-
-fn check_count(
-    graph: &Graph,
-    (line, stated): (usize, usize),
-    found: usize,
-    what: &str,
-) -> Result<()> {
-    if stated == found {
-        return Ok(());
-    }
-    Err(graph
-        .error_at(line, format!("this line announces {stated} {what}, but the file has {found}")))
-}
+use crate::topology::import::{Attribute, Edge, Graph, Listing, Role};
 
 /// `NODES n`, a header and a row per node; then `EDGES m`, a header and a row per direction.
 pub fn read_repetita(text: &str, graph: &mut Graph) -> Result<()> {
@@ -115,11 +78,15 @@ pub fn read_netbench(text: &str, graph: &mut Graph) -> Result<()> {
         );
     }
     for (line, text) in lines(text).filter(|(at, text)| *at > line && !text.contains('=')) {
-        let [a, b] = text.split_whitespace().collect::<Vec<_>>()[..] else {
+        let [a, b, ref further @ ..] = text.split_whitespace().collect::<Vec<_>>()[..] else {
             return Err(graph.error_at(line, format!("expected two nodes, found {}", quote(text))));
         };
         let ends = [position(graph, line, a, 0)?, position(graph, line, b, 0)?];
-        graph.add(Edge::new(ends, Listing::Arcs, line))?;
+        if let Some(stray) = further.iter().find(|cell| number::rate(cell).is_err()) {
+            return Err(graph.error_at(line, format!("expected a number, found {}", quote(stray))));
+        }
+        let attributes: Vec<Attribute> = COLUMNS.into_iter().zip(further.iter().copied()).collect();
+        graph.connect(Edge::new(ends, Listing::Arcs, line), &attributes)?;
     }
     let Some((line, edges)) = setting("|E|") else { return Ok(()) };
     check_count(graph, (line, whole(graph, line, edges)?), graph.edges.len(), "edges")

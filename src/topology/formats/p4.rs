@@ -5,8 +5,8 @@
 
 use super::scalars::attributes;
 use crate::Result;
-use crate::text::same_key;
 use crate::text::tree::{Item, Value};
+use crate::text::{natural_order, same_key};
 use crate::topology::import::{Attribute, Edge, End, Graph, Listing, Role};
 
 pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
@@ -46,12 +46,7 @@ pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
         let [a, b, rest @ ..] = link.list()? else {
             return Err(link.error("a link needs two nodes"));
         };
-        let mut edge = Edge {
-            ends: [end(a, graph)?, end(b, graph)?],
-            speed: None,
-            listing: Listing::Cables,
-            line: link.line,
-        };
+        let mut edge = Edge::between([end(a, graph)?, end(b, graph)?], Listing::Cables, link.line);
         let options = rest.iter().find(|item| matches!(item.value, Value::Map(_)));
         for (end, key) in edge.ends.iter_mut().zip(["params1", "params2"]) {
             let address = options.and_then(|options| options.get(key)?.get("ip"));
@@ -81,19 +76,23 @@ fn end(item: &Item, graph: &Graph) -> Result<End> {
     Ok(End { device: graph.find(name, item.line)?, port, ..End::default() })
 }
 
-/// p4-utils gives each link, in order, the lowest free port from 1. Programs written for the lab
-/// rely on those numbers.
+/// p4-utils sorts the links by the names of their ends, with numbers in their natural order, and
+/// gives each the lowest free port: from 1 on a switch, and from 0 on a host. Programs written for
+/// the lab rely on those numbers.
 fn number_as_p4_utils(graph: &mut Graph) {
     let ends = graph.edges.iter().flat_map(|edge| &edge.ends);
     let given: rustc_hash::FxHashSet<(usize, usize)> =
         ends.filter_map(|end| Some((end.device, end.port.as_ref()?.parse().ok()?))).collect();
-    let mut last = vec![0; graph.devices.len()];
-    for end in
-        graph.edges.iter_mut().flat_map(|edge| &mut edge.ends).filter(|end| end.port.is_none())
-    {
-        let last = &mut last[end.device];
-        *last =
-            (*last + 1..).find(|&port| !given.contains(&(end.device, port))).unwrap_or_default();
-        end.port = Some(last.to_string());
+    let devices = &graph.devices;
+    let mut next: Vec<usize> =
+        devices.iter().map(|device| usize::from(device.role != Some(Role::Host))).collect();
+    let mut sorted: Vec<&mut Edge> = graph.edges.iter_mut().collect();
+    sorted.sort_by_cached_key(|edge| edge.devices().map(|end| natural_order(&devices[end].name)));
+    for end in sorted.into_iter().flat_map(|edge| &mut edge.ends).filter(|end| end.port.is_none()) {
+        let port = (next[end.device]..)
+            .find(|&port| !given.contains(&(end.device, port)))
+            .unwrap_or_default();
+        next[end.device] = port + 1;
+        end.port = Some(port.to_string());
     }
 }

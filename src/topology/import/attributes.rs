@@ -5,10 +5,11 @@
 
 use std::collections::BTreeMap;
 
-use super::{Edge, Graph, roles};
+use super::vocabulary::{self, named_role};
+use super::{Edge, Graph};
 use crate::Result;
 use crate::text::number::{self, Rate};
-use crate::text::same_key;
+use crate::text::{quote, same_key};
 use crate::topology::draft::{HostDraft, PortDraft};
 use crate::topology::{Port, native};
 
@@ -39,10 +40,12 @@ const PORT_KEYS: [[&str; 2]; 7] = [
     ["from_port", "to_port"],
     ["tailport", "headport"],
 ];
+const CABLE_TYPE_KEYS: [&str; 4] = ["cable_type", "link_type", "connection_type", "type"];
+const BOND_KEYS: [&str; 3] = ["lag", "bond", "port_channel"];
 /// What people write in place of a value.
 const BLANKS: [&str; 10] = ["", "-", "?", "n/a", "na", "none", "null", "unknown", "auto", "tbd"];
 
-fn is_blank(value: &str) -> bool {
+pub fn is_blank(value: &str) -> bool {
     BLANKS.iter().any(|blank| value.trim().eq_ignore_ascii_case(blank))
 }
 
@@ -66,6 +69,14 @@ fn speed_key(key: &str) -> Option<(usize, Option<f64>)> {
 
 pub fn is_speed_key(key: &str) -> bool {
     speed_key(key).is_some()
+}
+
+pub fn is_bond_key(key: &str) -> bool {
+    BOND_KEYS.iter().any(|bond| same_key(bond, key))
+}
+
+pub fn is_cable_type_key(key: &str) -> bool {
+    CABLE_TYPE_KEYS.iter().any(|kind| same_key(kind, key))
 }
 
 /// The rate of a standard: `100GBASE-SR4`, `1000Base-T`, `OC-48`, `OC192c`, `STM16`, `OC12/STM4`.
@@ -121,6 +132,25 @@ impl Graph<'_> {
         read(value).map(Some).map_err(|cause| self.error_at(line, format!("{key}: {cause}")))
     }
 
+    fn note_unclear(&mut self, (key, value): Attribute) {
+        self.unclear.insert(format!("{key}: {value}"));
+    }
+
+    /// The status among `attributes` that takes a cable or a device out of service.
+    fn down(&mut self, attributes: &[Attribute]) -> Option<String> {
+        let mut down = None;
+        for &(key, value) in attributes.iter().filter(|(_, value)| !is_blank(value)) {
+            match vocabulary::status_key(key)
+                .map(|means_up| vocabulary::is_in_service(means_up, value))
+            {
+                Some(Some(false)) => down = Some(format!("{key}: {value}")),
+                Some(None) => self.note_unclear((key, value)),
+                _ => {}
+            }
+        }
+        down.filter(|_| !self.options.keep_down_links)
+    }
+
     /// Applies a node's attributes.
     pub fn describe(&mut self, device: usize, attributes: &[Attribute]) -> Result<()> {
         let line = self.devices[device].line;
@@ -128,23 +158,42 @@ impl Graph<'_> {
         let hose = get(&["hose_capacity", "hose", "capacity", "numServer"]);
         let capacity = self.parsed(hose, line, |text| number::rate_with(text, self.decimal))?;
         let routing =
-            self.parsed(get(&["routing"]), line, |text| Ok(native::boolean(text).ok()))?;
-        let role = ["function", "role", "device_type", "node_type"]
-            .iter()
-            .find_map(|key| roles::named(get(&[key])?.1));
+            get(&["routing"]).map(|(key, text)| native::boolean(text).map_err(|_| (key, text)));
+        let kinds =
+            ["function", "role", "device_role", "device_type", "node_type"].map(|key| get(&[key]));
         // These two keys also hold free text, such as "Network Management Centre".
-        let kind = get(&["type", "kind"]).filter(|(_, kind)| !kind.contains(' '));
-        let role = role.or_else(|| roles::named(kind?.1));
-        let hosts = get(&["hosts"]).and_then(|(_, text)| text.split(',').map(host_entry).collect());
+        let loose = get(&["type", "kind"]).filter(|(_, kind)| !kind.contains(' '));
+        let mut kinds = kinds.into_iter().chain([loose]).flatten().map(|(_, kind)| kind);
+        let known = kinds.find_map(|kind| Some((kind.to_owned(), named_role(kind)?)));
+        let id = self.parsed(get(&["label_id"]), line, |text| {
+            let id = number::whole(text).and_then(|id| id.try_into().ok());
+            id.ok_or_else(|| format!("{} is not a number from 1 to 65535", quote(text)))
+        })?;
+        // Only in what `convert` wrote does `hosts` have to be in its form.
+        let is_ours = id.is_some();
+        let hosts = self.parsed(get(&["hosts"]), line, |text| {
+            let hosts: Option<Vec<_>> = text.split(',').map(host_entry).collect();
+            let wrong = || format!("{} is not a list of PREFIX PORT MAC", quote(text));
+            if hosts.is_none() && is_ours { Err(wrong()) } else { Ok(hosts) }
+        })?;
+        let unclear = [
+            routing.and_then(Result::err),
+            get(&["hosts"]).filter(|_| matches!(hosts, Some(None))),
+        ];
+        unclear.into_iter().flatten().for_each(|attribute| self.note_unclear(attribute));
+        // A node's `state` is more often on a map than in a life cycle.
+        let down = self.down(get(&["status", "enabled"]).as_slice());
         let names = self.parsed(get(&["port_names"]), line, port_names)?;
 
         let device = &mut self.devices[device];
         device.port_names = names.into_iter().flatten().collect();
         device.capacity = capacity.or(device.capacity);
-        device.routing = routing.flatten().or(device.routing);
-        device.role = role.or(device.role);
-        device.id = get(&["label_id"]).and_then(|(_, id)| id.parse().ok());
-        device.hosts = hosts.unwrap_or_default();
+        device.routing = routing.and_then(Result::ok).or(device.routing);
+        if let Some((kind, role)) = known {
+            (device.kind, device.role) = (Some(kind), Some(role));
+        }
+        (device.id, device.down) = (id, down);
+        device.hosts = hosts.flatten().unwrap_or_default();
         let addresses = ["ip", "ipv4", "ipv6", "ip6", "mac"].iter().filter_map(|key| get(&[key]));
         device.addresses = addresses.map(|(_, address)| address.to_owned()).collect();
         Ok(())
@@ -162,6 +211,10 @@ impl Graph<'_> {
     pub fn connect(&mut self, mut edge: Edge, attributes: &[Attribute]) -> Result<()> {
         if !attributes.is_empty() {
             edge.speed = self.speed(attributes, edge.line)?;
+            edge.down = self.down(attributes);
+            edge.is_inert |= lookup(attributes, &CABLE_TYPE_KEYS)
+                .is_some_and(|(_, kind)| vocabulary::is_power_or_console(kind));
+            edge.bond = lookup(attributes, &BOND_KEYS).map(|(_, bond)| bond.to_owned());
             for (side, end) in edge.ends.iter_mut().enumerate() {
                 let port = || lookup(attributes, &PORT_KEYS.map(|keys| keys[side]));
                 end.port = end.port.take().or_else(|| Some(port()?.1.to_owned()));
@@ -190,7 +243,7 @@ impl Graph<'_> {
             self.labelled_speeds += usize::from(speed.is_some());
             let is_id = |key: &str| {
                 let ids = ["source", "target", "id", "key"].iter().chain(PORT_KEYS.as_flattened());
-                ids.into_iter().any(|id| same_key(id, key))
+                ids.into_iter().any(|id| same_key(id, key)) || vocabulary::status_key(key).is_some()
             };
             for (key, value) in stated.filter(|_| speed.is_none()) {
                 let is_new = self.passed_over.len() < 8 && !self.passed_over.contains(*key);

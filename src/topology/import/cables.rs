@@ -7,33 +7,11 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use super::{Edge, Graph, Listing, Role, ports, roles};
+use super::{Edge, Graph, Listing, ports};
 use crate::Result;
 use crate::text::number::{self, Rate};
 use crate::text::{count, quote, some_of};
 use crate::topology::{Repeats, Unequal};
-
-/// Drops self-loops and the management network.
-pub fn drop_unusable(graph: &mut Graph, roles: &[Role]) {
-    let listed = graph.edges.len();
-    graph.edges.retain(|edge| edge.ends[0].device != edge.ends[1].device);
-    let proper = graph.edges.len();
-    graph.assume_count(listed - proper, "self-loop", "left out", None);
-
-    let managing = |device: usize| matches!(roles[device], Role::Management | Role::Outside);
-    let names = (0..roles.len()).filter(|&i| managing(i)).map(|i| graph.devices[i].name.clone());
-    let what = "of a management network, kept out of the routing";
-    graph.assume_of(&names.collect::<Vec<_>>(), "node", what, Some("--as-switch, --as-host"));
-    graph.edges.retain(|edge| !edge.devices().into_iter().any(managing));
-
-    if !graph.options.keep_management_ports {
-        let in_band = graph.edges.len();
-        let on_port = |end: &super::End| end.port.as_deref().is_some_and(roles::is_management_port);
-        graph.edges.retain(|edge| !edge.ends.iter().any(on_port));
-        let (what, flag) = ("on a management port left out", Some("--keep-management-ports"));
-        graph.assume_count(in_band - graph.edges.len(), "link", what, flag);
-    }
-}
 
 /// For each entry, the earlier one that is the same cable.
 fn twins(edges: &[Edge], repeats: Option<Repeats>) -> Vec<Option<usize>> {
@@ -84,7 +62,15 @@ fn twins(edges: &[Edge], repeats: Option<Repeats>) -> Vec<Option<usize>> {
 pub fn merge_directions(graph: &mut Graph) {
     let (rule, unit) = (graph.options.unequal, graph.options.capacity_unit);
     let mut edges = std::mem::take(&mut graph.edges);
+    // A file in which every speed is 0 does not know them.
+    let has_speeds = edges.iter().any(|edge| edge.speed.is_some_and(|rate| rate.value > 0.0));
     for edge in &mut edges {
+        if has_speeds
+            && !graph.options.keep_down_links
+            && edge.speed.is_some_and(|rate| rate.value == 0.0)
+        {
+            edge.down.get_or_insert_with(|| "capacity 0".to_owned());
+        }
         edge.speed = edge.speed.filter(|rate| rate.value > 0.0).map(|rate| rate.or_in(unit));
     }
     let twins = twins(&edges, graph.options.repeats);
@@ -94,9 +80,19 @@ pub fn merge_directions(graph: &mut Graph) {
         let (earlier, later) = edges.split_at_mut(index);
         let (kept, twin) = (&mut earlier[first], &mut later[0]);
         two_way[first] = true;
-        guessed += usize::from(kept.listing != Listing::Arcs);
+        let by_ports = kept.listing != Listing::Pairs
+            && twin.ends.iter().chain(&kept.ends).all(|end| end.port.is_some());
+        guessed += usize::from(kept.listing != Listing::Arcs && !by_ports);
         if kept.devices() != twin.devices() {
+            // Either end takes a cable down.
             twin.ends.reverse();
+            kept.down = kept.down.take().or(twin.down.take());
+        } else if kept.down.is_some() && twin.down.is_none() {
+            // A new cable in the place of an old one.
+            std::mem::swap(kept, twin);
+            continue;
+        } else if twin.down.is_some() {
+            continue;
         }
         for (end, other) in kept.ends.iter_mut().zip(&mut twin.ends) {
             let is_long_form =
@@ -106,7 +102,9 @@ pub fn merge_directions(graph: &mut Graph) {
             if end.port.is_none() || is_long_form {
                 end.port = other.port.take();
             }
-            end.addresses.append(&mut other.addresses);
+            if !other.addresses.is_empty() {
+                end.more_addresses.push((std::mem::take(&mut other.addresses), twin.line));
+            }
         }
         kept.speed = match (kept.speed, twin.speed) {
             (Some(a), Some(b)) if a.value != b.value => {
@@ -122,7 +120,8 @@ pub fn merge_directions(graph: &mut Graph) {
     for ((edge, two_way), _) in cables {
         let [a, b] = edge.devices();
         one_way += usize::from(edge.listing == Listing::Arcs && !two_way);
-        parallel += usize::from(!pairs.insert((a.min(b), a.max(b))) && edge.ends[0].port.is_none());
+        let is_repeat = edge.down.is_none() && !edge.is_copy && !pairs.insert((a.min(b), a.max(b)));
+        parallel += usize::from(is_repeat && edge.ends[0].port.is_none());
         graph.edges.push(edge);
     }
     if graph.options.repeats.is_none() {

@@ -24,8 +24,12 @@ pub enum Role {
     NonRouting,
     /// A switch of the management network: it stays, without its cables.
     Management,
-    /// Left out, with its cables.
+    /// A server of the management network: left out, with its cables.
     Outside,
+    /// What carries no traffic, such as a power strip: left out, with its cables.
+    Inert,
+    /// A patch panel, through which cables lead on in a way that the file does not tell.
+    Panel,
 }
 
 /// A node of the file.
@@ -36,6 +40,10 @@ pub struct Device {
     pub label: Option<String>,
     pub line: usize,
     pub role: Option<Role>,
+    /// The file's own word for what it is.
+    pub kind: Option<String>,
+    /// The status that takes it out of service.
+    pub down: Option<String>,
     pub routing: Option<bool>,
     pub capacity: Option<Rate>,
     pub id: Option<u16>,
@@ -66,6 +74,8 @@ pub struct End {
     pub port: Option<String>,
     /// The interface's IP and MAC addresses, as written.
     pub addresses: Vec<String>,
+    /// Those of further entries for the same cable, with their lines.
+    pub more_addresses: Vec<(Vec<String>, usize)>,
 }
 
 /// A link of the file.
@@ -75,12 +85,24 @@ pub struct Edge {
     pub speed: Option<Rate>,
     pub listing: Listing,
     pub line: usize,
+    /// Why it is out of service.
+    pub down: Option<String>,
+    /// Whether it is a power or console cable.
+    pub is_inert: bool,
+    /// Whether its entry asks for several cables, and this is not the first.
+    pub is_copy: bool,
+    /// The bond of a host that it belongs to.
+    pub bond: Option<String>,
 }
 
 impl Edge {
     pub fn new(devices: [usize; 2], listing: Listing, line: usize) -> Self {
-        let ends = devices.map(|device| End { device, ..End::default() });
-        Self { ends, speed: None, listing, line }
+        Self::between(devices.map(|device| End { device, ..End::default() }), listing, line)
+    }
+
+    pub fn between(ends: [End; 2], listing: Listing, line: usize) -> Self {
+        let (is_inert, is_copy) = (false, false);
+        Self { ends, speed: None, listing, line, down: None, is_inert, is_copy, bond: None }
     }
 
     pub fn devices(&self) -> [usize; 2] {
@@ -99,6 +121,8 @@ pub struct Graph<'a> {
     pub(super) passed_over: BTreeSet<String>,
     /// How many speeds were read from a label.
     pub(super) labelled_speeds: usize,
+    /// Values that were meant to matter and are not understood, as `key: value`.
+    pub(super) unclear: BTreeSet<String>,
     index: FxHashMap<String, usize>,
 }
 
@@ -113,6 +137,7 @@ impl<'a> Graph<'a> {
             assumptions: Vec::new(),
             passed_over: BTreeSet::new(),
             labelled_speeds: 0,
+            unclear: BTreeSet::new(),
             index: FxHashMap::default(),
         }
     }
@@ -168,6 +193,15 @@ impl<'a> Graph<'a> {
         }
         self.edges.push(edge);
         Ok(())
+    }
+
+    /// A cable for a message: `a:1 to b:2`.
+    pub fn show(&self, edge: &Edge) -> String {
+        let [a, b] = edge.ends.each_ref().map(|end| {
+            let name = &self.devices[end.device].name;
+            quote(&end.port.as_ref().map_or_else(|| name.clone(), |port| format!("{name}:{port}")))
+        });
+        format!("{a} to {b}")
     }
 
     pub fn assume(&mut self, text: impl Into<String>, flag: Option<&'static str>) {

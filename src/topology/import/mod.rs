@@ -4,18 +4,20 @@
 //! [`Assumption`] for every decision that the file did not make. Readers know syntax; what hosts,
 //! repeated links, missing speeds and the like mean is decided here alone.
 
+mod addresses;
 mod attributes;
 mod cables;
+mod exclude;
 mod graph;
 mod nodes;
 mod ports;
 mod roles;
+pub mod vocabulary;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use attributes::{Attribute, is_speed_key};
-pub use graph::{Edge, End, Graph, Listing, MAX_DEVICES, Role};
-pub use roles::named as named_role;
+pub use attributes::{Attribute, is_blank, is_bond_key, is_cable_type_key, is_speed_key};
+pub use graph::{Device, Edge, End, Graph, Listing, MAX_DEVICES, Role};
 
 use super::{Assumption, Builder};
 use crate::Result;
@@ -26,12 +28,25 @@ pub fn interpret(mut graph: Graph) -> Result<(Builder, Vec<Assumption>)> {
         return Err(graph.error("there are no links"));
     }
     name_devices(&mut graph);
-    let roles = roles::decide(&mut graph)?;
-    cables::drop_unusable(&mut graph, &roles);
+    let unclear = Vec::from_iter(std::mem::take(&mut graph.unclear));
+    graph.assume_of(&unclear, "value", "not understood, and without effect", None);
+
+    let was_cabled = exclude::cabled(&graph);
+    exclude::what_is_no_link(&mut graph);
+    let chosen = roles::chosen(&graph)?;
+    let mut roles = roles::decide(&mut graph, &chosen)?;
+    exclude::devices(&mut graph, &mut roles, &chosen)?;
     cables::merge_directions(&mut graph);
-    let speeds = cables::speeds(&mut graph)?;
-    let ports = ports::of_cables(&mut graph)?;
-    let draft = nodes::assemble(&mut graph, &roles, &speeds, &ports)?;
+    exclude::cables(&mut graph)?;
+    exclude::stranded(&mut graph, &mut roles, &was_cabled);
+    if graph.edges.is_empty() {
+        let reasons: Vec<String> = graph.assumptions.iter().map(ToString::to_string).collect();
+        return Err(graph.error(format!("there are no links left: {}", reasons.join("; "))));
+    }
+
+    let cables =
+        nodes::Cables { speeds: cables::speeds(&mut graph)?, ports: ports::of_cables(&mut graph)? };
+    let draft = nodes::assemble(&mut graph, &roles, &cables)?;
     Ok((draft, graph.assumptions))
 }
 

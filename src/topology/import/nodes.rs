@@ -1,79 +1,75 @@
 //! From devices and cables to nodes, with their hose capacities and addresses.
 //!
-//! A host with one cable is folded into its switch. One with several is a node that cannot route.
-
-use std::net::IpAddr;
+//! A host with one cable is folded into its switch. One with several is a node that cannot route,
+//! or with `--plain-hosts` is folded into each of its switches.
 
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
-use super::{Graph, Role};
+use super::addresses::{Addresses, Plug};
+use super::{Edge, Graph, Role};
 use crate::Result;
-use crate::text::quote;
-use crate::topology::Mac;
+use crate::topology::MAX_WEIGHT;
 use crate::topology::draft::{Builder, HostDraft, LinkDraft, PortDraft};
 
-/// A cable, and which of its two ends is meant.
-type Plug = (usize, usize);
+/// The largest weight that the slowest place of a prefix gets. It makes all ratios of Ethernet's
+/// speeds exact (25G to 40G is 5 to 8), and keeps the groups small.
+const MAX_LEAST_WEIGHT: u32 = 10;
+
+/// The cables of a file, once it is settled what each is.
+pub(in crate::topology) struct Cables {
+    pub speeds: Vec<f64>,
+    pub ports: Vec<[PortDraft; 2]>,
+}
 
 pub(in crate::topology) fn assemble(
     graph: &mut Graph,
     roles: &[Role],
-    speeds: &[f64],
-    ports: &[[PortDraft; 2]],
+    cables: &Cables,
 ) -> Result<Builder> {
     let mut plugs: Vec<Vec<Plug>> = vec![Vec::new(); roles.len()];
     for (cable, edge) in graph.edges.iter().enumerate() {
         (0..2).for_each(|side| plugs[edge.ends[side].device].push((cable, side)));
     }
-    let switch_of = folds(graph, roles, &plugs);
-    let mut entries = host_entries(graph, roles, &plugs)?;
+    let is_folded = folds(graph, roles, &mut plugs)?;
+    let mut addresses = Addresses::default();
     let mut draft = Builder::new(graph.origin);
     let mut node_of = vec![None; roles.len()];
-    let (mut folded, mut kept, mut unplugged) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, device) in graph.devices.iter().enumerate() {
-        let mut capacity = device.capacity.map(|rate| rate.value);
-        match roles[index] {
-            Role::Outside => continue,
-            Role::Host if plugs[index].is_empty() || switch_of[index].is_some() => {
-                if plugs[index].is_empty() { &mut unplugged } else { &mut folded }
-                    .push(device.name.clone());
-                continue;
+    for (device, &role) in roles.iter().enumerate() {
+        let is_node = match role {
+            Role::Host => !is_folded[device] && !plugs[device].is_empty(),
+            _ => matches!(role, Role::Switch | Role::NonRouting | Role::Management),
+        };
+        if is_node {
+            let rate = plugs[device].iter().map(|&(cable, _)| cables.speeds[cable]).sum();
+            let node = add_node(graph, device, role, rate, &mut draft);
+            let node = &mut draft.nodes[*node_of[device].insert(node)];
+            if !node.routing && node.hosts.is_empty() && node.capacity > 0.0 {
+                node.hosts = addresses.of_node(graph, device, &plugs[device])?;
             }
-            Role::Host => {
-                kept.push(device.name.clone());
-                capacity.get_or_insert(plugs[index].iter().map(|&(cable, _)| speeds[cable]).sum());
-            }
-            _ => {}
-        }
-        let node = draft.node(&device.name, capacity.unwrap_or(0.0)).index();
-        node_of[index] = Some(node);
-        let node = &mut draft.nodes[node];
-        node.routing = matches!(roles[index], Role::Switch | Role::Management);
-        (node.id, node.line) = (device.id, Some(device.line));
-        if !graph.options.assign_ports {
-            node.port_names.clone_from(&device.port_names);
-        }
-        if node.capacity > 0.0 {
-            node.hosts = std::mem::take(&mut entries[index]);
         }
     }
-    for (host, switch) in
-        switch_of.iter().enumerate().filter_map(|(host, &switch)| Some((host, switch?)))
-    {
-        let (Some(node), &[(cable, side)]) = (node_of[switch], &plugs[host][..]) else { continue };
-        let node = &mut draft.nodes[node];
-        if graph.devices[switch].capacity.is_none_or(|rate| rate.value == 0.0) {
-            node.capacity += graph.devices[host].capacity.map_or(speeds[cable], |rate| rate.value);
-        }
-        if node.capacity > 0.0 {
-            let port = &ports[cable][1 - side];
-            node.hosts.extend(
-                entries[host].iter().map(|entry| HostDraft { port: port.clone(), ..entry.clone() }),
-            );
+    // The speed of the cable of each entry that is folded in, by node and position.
+    let mut rates = FxHashMap::default();
+    for host in (0..roles.len()).filter(|&device| is_folded[device]) {
+        let all: f64 = plugs[host].iter().map(|&(cable, _)| cables.speeds[cable]).sum();
+        let entries = addresses.of_cables(graph, host, &plugs[host])?;
+        for (&(cable, side), entries) in plugs[host].iter().zip(entries) {
+            let (switch, speed) = (graph.edges[cable].ends[1 - side].device, cables.speeds[cable]);
+            let Some(index) = node_of[switch] else { continue };
+            let node = &mut draft.nodes[index];
+            if graph.devices[switch].capacity.is_none_or(|rate| rate.value == 0.0) {
+                node.capacity +=
+                    graph.devices[host].capacity.map_or(speed, |rate| rate.value * (speed / all));
+            }
+            for entry in entries.into_iter().filter(|_| node.capacity > 0.0) {
+                rates.insert((index, node.hosts.len()), speed);
+                node.hosts.push(HostDraft { port: cables.ports[cable][1 - side].clone(), ..entry });
+            }
         }
     }
-    for ((edge, &capacity), ports) in graph.edges.iter().zip(speeds).zip(ports) {
+    weigh_places(&mut draft, &rates);
+    for ((edge, &capacity), ports) in graph.edges.iter().zip(&cables.speeds).zip(&cables.ports) {
         if let [Some(a), Some(b)] = edge.devices().map(|device| node_of[device]) {
             draft.links.push(LinkDraft {
                 ends: [a, b],
@@ -83,91 +79,114 @@ pub(in crate::topology) fn assemble(
             });
         }
     }
-
-    let flag = Some("--as-switch");
-    graph.assume_of(&folded, "host", "with one cable, added to their switch's hose capacity", flag);
-    graph.assume_of(&kept, "host", "kept as nodes that cannot route", flag);
-    graph.assume_of(&unplugged, "host", "without a cable, left out", flag);
+    account_for_hosts(graph, roles, &plugs, &is_folded);
+    addresses.account(graph, roles);
     default_hoses(graph, roles, &node_of, &mut draft);
     Ok(draft)
 }
 
-/// For each host that is folded, its switch.
-fn folds(graph: &Graph, roles: &[Role], plugs: &[Vec<Plug>]) -> Vec<Option<usize>> {
-    let switch_of = |device: usize| match (roles[device], &plugs[device][..]) {
-        (Role::Host, &[(cable, side)]) => {
-            Some(graph.edges[cable].ends[1 - side].device).filter(|&far| roles[far] == Role::Switch)
-        }
-        _ => None,
+/// Adds a device as a node. `rate` is the sum of its cables.
+fn add_node(graph: &Graph, device: usize, role: Role, rate: f64, draft: &mut Builder) -> usize {
+    let (device, options) = (&graph.devices[device], graph.options);
+    let unstated = if role == Role::Host { rate } else { 0.0 };
+    let index =
+        draft.node(&device.name, device.capacity.map_or(unstated, |rate| rate.value)).index();
+    let node = &mut draft.nodes[index];
+    node.routing = matches!(role, Role::Switch | Role::Management);
+    (node.id, node.line) = (device.id, Some(device.line));
+    if !options.assign_ports {
+        node.port_names.clone_from(&device.port_names);
+    }
+    let entry = |host: &HostDraft| {
+        let port = host.port.number().filter(|_| !options.assign_ports).into();
+        HostDraft { port, line: Some(device.line), ..host.clone() }
     };
-    // Around a single switch, folding would leave no link at all.
-    let folds_away =
-        |edge: &super::Edge| edge.devices().into_iter().any(|end| switch_of(end).is_some());
-    let is_star = graph.edges.iter().all(folds_away);
-    (0..roles.len()).map(|device| switch_of(device).filter(|_| !is_star)).collect()
+    node.hosts = device.hosts.iter().filter(|_| !options.assign_addresses).map(entry).collect();
+    index
 }
 
-/// For each device, the entries that reach it if it is a host, or what lies behind it if not.
-fn host_entries(
-    graph: &mut Graph,
-    roles: &[Role],
-    plugs: &[Vec<Plug>],
-) -> Result<Vec<Vec<HostDraft>>> {
-    let (mut all, mut unusable) = (Vec::new(), Vec::new());
-    let mut owners: FxHashMap<IpAddr, usize> = FxHashMap::default();
-    let options = graph.options;
-    for (index, device) in graph.devices.iter().enumerate() {
-        let line = Some(device.line);
-        if !device.hosts.is_empty() || !matches!(roles[index], Role::Host | Role::NonRouting) {
-            let port =
-                |host: &HostDraft| host.port.number().filter(|_| !options.assign_ports).into();
-            let given = device.hosts.iter().filter(|_| !options.assign_addresses);
-            all.push(
-                given.map(|host| HostDraft { port: port(host), line, ..host.clone() }).collect(),
-            );
-            continue;
-        }
-        let on_cables =
-            plugs[index].iter().flat_map(|&(cable, side)| &graph.edges[cable].ends[side].addresses);
-        let (mut prefixes, mut mac) = (Vec::new(), None);
-        for text in device.addresses.iter().chain(on_cables).filter(|_| !options.assign_addresses) {
-            // A host's `10.0.1.1/24` is its interface, not a prefix behind it.
-            let ip = text.split('/').next().and_then(|ip| ip.trim().parse::<IpAddr>().ok());
-            if let Some(ip) = ip.filter(|ip| !ip.is_multicast() && !ip.is_unspecified()) {
-                match owners.insert(ip, index) {
-                    None => prefixes.push(Some(IpNet::from(ip))),
-                    Some(owner) if owner == index => {}
-                    Some(owner) => {
-                        let (own, other) = (quote(&device.name), quote(&graph.devices[owner].name));
-                        let fix = "correct one of them, or let --assign-addresses give all hosts new ones";
-                        return Err(graph.error_at(
-                            device.line,
-                            format!("{own} and {other} both have {ip}; {fix}"),
-                        ));
-                    }
-                }
-            } else if let Some(own) =
-                text.parse().ok().filter(|mac: &Mac| mac.unfit_for_host().is_none())
-            {
-                mac.get_or_insert(own);
-            } else {
-                unusable.push(text.clone());
+/// Whether each device is a host that is folded. Those keep only their plugs into switches.
+fn folds(graph: &mut Graph, roles: &[Role], plugs: &mut [Vec<Plug>]) -> Result<Vec<bool>> {
+    let to_switch =
+        |&(cable, side): &Plug| roles[graph.edges[cable].ends[1 - side].device] == Role::Switch;
+    if !graph.options.plain_hosts {
+        let folds = |host: usize| {
+            roles[host] == Role::Host && matches!(&plugs[host][..], [plug] if to_switch(plug))
+        };
+        // Around a single switch, folding would leave no link at all.
+        let is_star = graph.edges.iter().all(|edge| edge.devices().into_iter().any(folds));
+        return Ok((0..roles.len()).map(|device| !is_star && folds(device)).collect());
+    }
+    let at_host = |edge: &&Edge| edge.devices().iter().any(|&end| roles[end] == Role::Host);
+    if graph.edges.iter().all(|edge| at_host(&edge)) {
+        return Err(graph.error(
+            "with --plain-hosts there is nothing to route, as no cable joins two switches",
+        ));
+    }
+    let at_switch = |edge: &&Edge| edge.devices().iter().any(|&end| roles[end] == Role::Switch);
+    let direct = graph.edges.iter().filter(at_host).filter(|edge| !at_switch(edge)).count();
+    for (plugs, _) in plugs.iter_mut().zip(roles).filter(|(_, role)| **role == Role::Host) {
+        plugs.retain(to_switch);
+    }
+    graph.assume_count(direct, "link", "from a host to no switch left out", None);
+    Ok(roles
+        .iter()
+        .zip(plugs)
+        .map(|(&role, plugs)| role == Role::Host && !plugs.is_empty())
+        .collect())
+}
+
+/// Gives the places of each prefix weights in proportion to the speeds of their cables.
+fn weigh_places(draft: &mut Builder, rates: &FxHashMap<(usize, usize), f64>) {
+    type Place = ((usize, usize), f64);
+    let mut places: FxHashMap<(Option<IpNet>, Option<usize>), Vec<Place>> = FxHashMap::default();
+    for (index, node) in draft.nodes.iter().enumerate() {
+        for (position, host) in node.hosts.iter().enumerate() {
+            let rate = rates.get(&(index, position)).copied().unwrap_or(node.capacity);
+            if host.prefix.is_some() || host.server.is_some() {
+                places
+                    .entry((host.prefix, host.server))
+                    .or_default()
+                    .push(((index, position), rate));
             }
         }
-        if prefixes.is_empty() {
-            prefixes.push(None);
-        }
-        let entry = |(i, prefix)| HostDraft {
-            prefix,
-            mac,
-            line,
-            joins_last: i > 0,
-            ..HostDraft::default()
-        };
-        all.push(prefixes.into_iter().enumerate().map(entry).collect());
     }
-    graph.assume_of(&unusable, "IP or MAC", "that no host can have, replaced", None);
-    Ok(all)
+    // Where no place is a cable of the file, the weights are stated.
+    for places in
+        places.values().filter(|places| places.iter().any(|place| rates.contains_key(&place.0)))
+    {
+        let least = places.iter().map(|place| place.1).fold(f64::INFINITY, f64::min);
+        let weight = |place: &Place, unit: u32| place.1 / least * f64::from(unit);
+        let is_whole = |weight: f64| (weight - weight.round()).abs() < 1e-6;
+        let is_exact = |&unit: &u32| places.iter().all(|place| is_whole(weight(place, unit)));
+        let unit = (1..MAX_LEAST_WEIGHT).find(is_exact).unwrap_or(MAX_LEAST_WEIGHT);
+        for place @ ((node, position), _) in places {
+            let weight = (weight(place, unit).round() as u32).clamp(1, MAX_WEIGHT);
+            draft.nodes[*node].hosts[*position].weight = Some(weight);
+        }
+    }
+}
+
+fn account_for_hosts(graph: &mut Graph, roles: &[Role], plugs: &[Vec<Plug>], is_folded: &[bool]) {
+    let mut note = |folded: bool, cables: std::ops::RangeInclusive<usize>, what: &str, flag| {
+        let fits = |&i: &usize| {
+            roles[i] == Role::Host && is_folded[i] == folded && cables.contains(&plugs[i].len())
+        };
+        let names: Vec<String> =
+            (0..roles.len()).filter(fits).map(|i| graph.devices[i].name.clone()).collect();
+        graph.assume_of(&names, "host", what, Some(flag));
+    };
+    note(true, 1..=1, "with one cable, added to their switch's hose capacity", "--as-switch");
+    note(
+        true,
+        2..=usize::MAX,
+        "with several cables, reached through each of their switches",
+        "--as-switch",
+    );
+    let what = "kept as nodes that cannot route; these servers must run the pipeline";
+    note(false, 1..=1, what, "--as-switch");
+    note(false, 2..=usize::MAX, &format!("with several cables, {what}"), "--plain-hosts");
+    note(false, 0..=0, "without a cable, left out", "--as-switch");
 }
 
 /// Where neither hosts nor capacities tell who sends, every node of the fabric does.

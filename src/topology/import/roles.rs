@@ -2,65 +2,11 @@
 //!
 //! The user's flags decide first, then what the file says, and only then the name.
 
-use super::{Graph, Role};
+use super::vocabulary::{self, looks_like_host, looks_like_management, named_role};
+use super::{Device, Graph, Role, addresses};
 use crate::Result;
 use crate::math::Partition;
 use crate::topology::no_such_node;
-
-const HOSTS: [&str; 8] = ["host", "server", "client", "endhost", "srv", "vm", "compute", "storage"];
-const SWITCHES: [&str; 12] = [
-    "switch",
-    "router",
-    "leaf",
-    "spine",
-    "superspine",
-    "tor",
-    "core",
-    "aggregation",
-    "exit",
-    "border",
-    "internet",
-    "sw",
-];
-const MANAGEMENT: [&str; 4] = ["oob", "mgmt", "management", "oobm"];
-
-/// Whether one of `words` is a word of `text`, as `oob` is of `OOB-switch2`.
-fn mentions(text: &str, words: &[&str]) -> bool {
-    let mut own = text.split(|c: char| !c.is_alphabetic());
-    own.any(|own| words.iter().any(|word| own.eq_ignore_ascii_case(word)))
-}
-
-/// The role that a value such as `host`, `leaf` or `oob-server` stands for.
-pub fn named(kind: &str) -> Option<Role> {
-    let (switch, host) = (mentions(kind, &SWITCHES), mentions(kind, &HOSTS));
-    match mentions(kind, &MANAGEMENT) {
-        true if host && !switch => Some(Role::Outside),
-        true => Some(Role::Management),
-        false if switch => Some(Role::Switch),
-        false => host.then_some(Role::Host),
-    }
-}
-
-/// Whether a port's name is that of a management port.
-pub fn is_management_port(port: &str) -> bool {
-    mentions(port, &MANAGEMENT) || mentions(port, &["fxp", "console"])
-}
-
-/// Names such as `oob-1` and `management switch`, but not `School of Management`.
-fn manages(name: &str) -> bool {
-    let is_device = mentions(name, &SWITCHES) || mentions(name, &HOSTS) || !name.contains(' ');
-    is_device && mentions(name, &MANAGEMENT)
-}
-
-/// Names such as `h1`, `host-07` and `Server 3`.
-fn looks_like_host(name: &str) -> bool {
-    let (word, rest) = name.split_at(name.find(|c: char| !c.is_alphabetic()).unwrap_or(name.len()));
-    let numbered =
-        rest.trim_start_matches(['-', '_', ' ']).starts_with(|c: char| c.is_ascii_digit());
-    numbered
-        && (mentions(word, &["h", "pc"]) || mentions(word, &HOSTS))
-        && !mentions(rest, &SWITCHES)
-}
 
 /// Whether a name fits a pattern in which `*` stands for any text.
 fn fits(pattern: &str, name: &str) -> bool {
@@ -75,17 +21,10 @@ fn fits(pattern: &str, name: &str) -> bool {
         .is_some()
 }
 
-pub fn decide(graph: &mut Graph) -> Result<Vec<Role>> {
+/// The role that the user gives each device.
+pub fn chosen(graph: &Graph) -> Result<Vec<Option<Role>>> {
     let options = graph.options;
-    let mut roles: Vec<Option<Role>> = (graph.devices.iter())
-        .map(|device| match (device.routing, device.role) {
-            (Some(true), _) => Some(Role::Switch),
-            (Some(false), _) => Some(Role::NonRouting),
-            (None, Some(Role::Host)) if manages(&device.name) => Some(Role::Outside),
-            (None, None | Some(Role::Switch)) if manages(&device.name) => named(&device.name),
-            (None, role) => role,
-        })
-        .collect();
+    let mut roles = vec![None; graph.devices.len()];
     for (patterns, role, flag) in [
         (&options.as_host, Role::Host, "--as-host"),
         (&options.as_switch, Role::Switch, "--as-switch"),
@@ -100,6 +39,70 @@ pub fn decide(graph: &mut Graph) -> Result<Vec<Role>> {
             fitting.into_iter().for_each(|device| roles[device] = Some(role));
         }
     }
+    Ok(roles)
+}
+
+fn stated(device: &Device) -> Option<Role> {
+    match (device.routing, device.role) {
+        (Some(true), _) => Some(Role::Switch),
+        (Some(false), _) => Some(Role::NonRouting),
+        (None, None) if vocabulary::looks_inert(&device.name) => Some(Role::Inert),
+        (None, Some(Role::Host)) if looks_like_management(&device.name) => Some(Role::Outside),
+        (None, None | Some(Role::Switch)) if looks_like_management(&device.name) => {
+            named_role(&device.name)
+        }
+        (None, role) => role,
+    }
+}
+
+/// A router with a routed prefix on each of its cables is where the fabric ends.
+fn mark_routers_outside(graph: &mut Graph, chosen: &[Option<Role>], roles: &mut [Option<Role>]) {
+    let (mut cables, mut routed, mut default) =
+        (vec![0; roles.len()], vec![0; roles.len()], vec![false; roles.len()]);
+    for end in graph.edges.iter().flat_map(|edge| &edge.ends) {
+        let lengths: Vec<u8> = addresses::routed_lengths(&end.addresses).collect();
+        cables[end.device] += 1;
+        routed[end.device] += usize::from(!lengths.is_empty());
+        default[end.device] |= lengths.contains(&0);
+    }
+    let mut names = Vec::new();
+    for (i, device) in graph.devices.iter().enumerate() {
+        let is_open = chosen[i].is_none() && device.routing.is_none();
+        // Without a kind, a prefix on several cables may be that of a leaf's rack.
+        let fits =
+            device.kind.as_deref().map_or(default[i] || cables[i] == 1, vocabulary::may_be_outside);
+        if is_open
+            && fits
+            && routed[i] > 0
+            && routed[i] == cables[i]
+            && matches!(roles[i], None | Some(Role::Switch))
+        {
+            roles[i] = Some(Role::Host);
+            names.push(device.name.clone());
+        }
+    }
+    let what = "with a routed prefix on every cable, taken to be outside the fabric, as hosts are";
+    graph.assume_of(&names, "router", what, Some("--as-switch"));
+}
+
+pub fn decide(graph: &mut Graph, chosen: &[Option<Role>]) -> Result<Vec<Role>> {
+    let mut roles: Vec<Option<Role>> = graph
+        .devices
+        .iter()
+        .zip(chosen)
+        .map(|(device, role)| role.or_else(|| stated(device)))
+        .collect();
+    mark_routers_outside(graph, chosen, &mut roles);
+    let knows_kinds =
+        graph.devices.iter().any(|device| device.kind.is_some() && device.role.is_some());
+    let unknown =
+        graph.devices.iter().zip(&roles).filter(|(device, role)| {
+            knows_kinds && role.is_none() && !looks_like_host(&device.name)
+        });
+    let unknown: Vec<String> = unknown
+        .filter_map(|(device, _)| Some(format!("{} ({})", device.name, device.kind.as_ref()?)))
+        .collect();
+    graph.assume_of(&unknown, "node", "of an unknown type, taken for switches", Some("--as-host"));
 
     let unguessed: Vec<Role> = roles.iter().map(|role| role.unwrap_or(Role::Switch)).collect();
     let mut guessed = unguessed.clone();

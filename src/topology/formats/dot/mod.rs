@@ -6,7 +6,7 @@ mod tokens;
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use tokens::{Token, Tokens};
 
 use crate::Result;
@@ -15,6 +15,9 @@ use crate::text::tree::too_deep;
 use crate::topology::import::{Attribute, Edge, Graph, Listing};
 
 const MAX_ATTRIBUTES: usize = 256;
+/// How often the edges of a strict graph and the members of subgraphs may come again, which takes
+/// time and no room in the file.
+const MAX_REPEATS: usize = 10_000_000;
 /// Where an edge meets a drawn node, which the grammar does not tell from a port.
 const COMPASS: [&str; 10] = ["n", "ne", "e", "se", "s", "sw", "w", "nw", "c", "_"];
 
@@ -43,6 +46,21 @@ struct Parser<'a, 'g> {
     strict: bool,
     /// By device. A node may gain attributes anywhere in the file.
     nodes: Vec<Attributes>,
+    /// The edge for each arc of a strict graph.
+    arcs: FxHashMap<[usize; 2], usize>,
+    /// The subgraphs with a name, by that and by the subgraph around them. They may be opened again.
+    subgraphs: FxHashMap<(usize, Rc<str>), Subgraph>,
+    /// The number of the subgraph that is being read, and how many there are.
+    current: usize,
+    opened: usize,
+    repeats: usize,
+}
+
+#[derive(Clone)]
+struct Subgraph {
+    number: usize,
+    defaults: Defaults,
+    members: Vec<Operand>,
 }
 
 pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
@@ -52,8 +70,21 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
         return Err(tokens.expected("`graph` or `digraph`"));
     }
     tokens.word()?;
-    let mut parser = Parser { tokens, graph, strict, nodes: Vec::new() };
-    parser.block(Defaults::default(), 0)?;
+    let mut parser = Parser {
+        tokens,
+        graph,
+        strict,
+        nodes: Vec::new(),
+        arcs: FxHashMap::default(),
+        subgraphs: FxHashMap::default(),
+        current: 0,
+        opened: 0,
+        repeats: 0,
+    };
+    parser.block(
+        &mut Subgraph { number: 0, defaults: Defaults::default(), members: Vec::new() },
+        0,
+    )?;
     while parser.tokens.mark(';')? {}
     if parser.tokens.next != Token::End {
         return Err(parser.tokens.expected("the end of the file after one graph"));
@@ -63,15 +94,17 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
 }
 
 impl Parser<'_, '_> {
-    /// `{ statements }`. Returns the nodes that they mention.
-    fn block(&mut self, mut defaults: Defaults, depth: usize) -> Result<Vec<Operand>> {
+    /// `{ statements }`. The nodes that they mention become members.
+    fn block(&mut self, subgraph: &mut Subgraph, depth: usize) -> Result<()> {
         if depth == MAX_DEPTH {
             return Err(self.tokens.error(too_deep()));
         }
         if !self.tokens.mark('{')? {
             return Err(self.tokens.expected("`{`"));
         }
-        let (mut members, mut seen) = (Vec::new(), FxHashSet::default());
+        let Subgraph { number, defaults, members } = subgraph;
+        let mut seen: FxHashSet<usize> = members.iter().map(|&(node, _)| node).collect();
+        let around = std::mem::replace(&mut self.current, *number);
         while !self.tokens.mark('}')? {
             if self.tokens.keyword("node")? {
                 self.attributes(&mut defaults.node)?;
@@ -80,13 +113,52 @@ impl Parser<'_, '_> {
             } else if self.tokens.keyword("graph")? {
                 self.attributes(&mut Attributes::default())?;
             } else if !self.tokens.mark(';')? {
-                let mentioned = self.statement(&defaults, depth)?.into_iter();
+                let mentioned = self.statement(defaults, depth)?.into_iter();
                 members.extend(
                     mentioned.filter(|(node, _)| seen.insert(*node)).map(|(node, _)| (node, None)),
                 );
             }
         }
-        Ok(members)
+        self.current = around;
+        Ok(())
+    }
+
+    /// `NAME { statements }`, in which the name is optional. Returns all its members.
+    fn subgraph(&mut self, defaults: &Defaults, depth: usize) -> Result<Vec<Operand>> {
+        let key = self.tokens.word()?.map(|name| (self.current, name));
+        self.opened += 1;
+        let new =
+            || Subgraph { number: self.opened, defaults: defaults.clone(), members: Vec::new() };
+        let mut subgraph =
+            key.as_ref().and_then(|key| self.subgraphs.remove(key)).unwrap_or_else(new);
+        self.repeat(subgraph.members.len())?;
+        self.block(&mut subgraph, depth + 1)?;
+        self.subgraphs.extend(key.map(|key| (key, subgraph.clone())));
+        Ok(subgraph.members)
+    }
+
+    fn repeat(&mut self, times: usize) -> Result<()> {
+        self.repeats += times;
+        if self.repeats > MAX_REPEATS {
+            return Err(self.tokens.error(format!("over the limit of {MAX_REPEATS} repeats")));
+        }
+        Ok(())
+    }
+
+    /// In a strict graph, an arc that comes again only changes the first one.
+    fn connect(&mut self, edge: Edge, attributes: &[Attribute]) -> Result<()> {
+        let (new, is_unique) =
+            (self.graph.edges.len(), self.strict && edge.listing == Listing::Arcs);
+        let first = if is_unique { *self.arcs.entry(edge.devices()).or_insert(new) } else { new };
+        self.graph.connect(edge, attributes)?;
+        let Some(again) = self.graph.edges.pop_if(|_| first != new) else { return Ok(()) };
+        let first = &mut self.graph.edges[first];
+        first.speed = again.speed.or(first.speed);
+        first.down = again.down.or(first.down.take());
+        for (end, again) in first.ends.iter_mut().zip(again.ends) {
+            end.port = again.port.or(end.port.take());
+        }
+        self.repeat(1)
     }
 
     /// Nodes, a subgraph, or a chain of them. Returns all their nodes.
@@ -121,7 +193,7 @@ impl Parser<'_, '_> {
                 for (end, (_, port)) in edge.ends.iter_mut().zip([from, to]) {
                     end.port = port.as_deref().map(str::to_owned);
                 }
-                self.graph.connect(edge, &attributes)?;
+                self.connect(edge, &attributes)?;
             }
         }
         Ok(chain.concat())
@@ -130,8 +202,7 @@ impl Parser<'_, '_> {
     /// A subgraph, or nodes with commas between them. `key = value` yields none.
     fn operands(&mut self, defaults: &Defaults, depth: usize) -> Result<Vec<Operand>> {
         if self.tokens.keyword("subgraph")? || self.tokens.next == Token::Mark('{') {
-            self.tokens.word()?;
-            return self.block(defaults.clone(), depth + 1);
+            return self.subgraph(defaults, depth);
         }
         let mut operands = Vec::new();
         loop {

@@ -1,0 +1,234 @@
+//! The header of a cabling sheet.
+//!
+//! A heading is read word by word, so `Source Port`, `a_port`, `LocalInterface` and `port1` all
+//! work. Where headings name no side, the first of a kind is one end and the second the other.
+
+use crate::text::table::{HEAD_ROWS, Row, Table};
+use crate::text::{did_you_mean, number};
+use crate::topology::import::{is_blank, is_cable_type_key, is_speed_key};
+
+/// Columns beyond this are not looked at.
+pub const MAX_COLUMNS: usize = 256;
+
+/// What a column says about one end.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Field {
+    Device,
+    Port,
+    Role,
+    /// The type of the device, or in NetBox that of the port.
+    Kind,
+    Address,
+    Mac,
+}
+
+const FIELDS: [(Field, &str); 6] = [
+    (
+        Field::Device,
+        "device dev node switch sw host hostname server router system sys chassis tor leaf spine",
+    ),
+    (Field::Port, "port interface intf iface int if nic termination"),
+    (Field::Role, "role function"),
+    (Field::Kind, "type kind class category"),
+    (Field::Address, "ip ipv4 ipv6 prefix prefixes route routes"),
+    (Field::Mac, "mac"),
+];
+const SIDES: [&str; 2] = [
+    "a 1 source src from local left near start origin",
+    "b z 2 target destination dest dst to remote peer neighbor neighbour right far",
+];
+const FILLERS: &str = "name id end side endpoint point number no address addr";
+/// What a mistyped heading is compared with.
+pub const USUAL: [&str; 15] = [
+    "source",
+    "target",
+    "destination",
+    "device",
+    "peer device",
+    "port",
+    "peer port",
+    "a_port",
+    "b_port",
+    "source port",
+    "target port",
+    "destination port",
+    "speed",
+    "capacity",
+    "bandwidth",
+];
+
+/// The field and the side that a heading names, if it is made of known words alone.
+fn meaning(heading: &str) -> Option<(Field, Option<usize>)> {
+    fn rest(
+        text: &str,
+        field: Option<Field>,
+        side: Option<usize>,
+    ) -> Option<(Field, Option<usize>)> {
+        if text.is_empty() {
+            return (field.is_some() || side.is_some())
+                .then_some((field.unwrap_or(Field::Device), side));
+        }
+        let after =
+            |words: &'static str| words.split(' ').filter_map(|word| text.strip_prefix(word));
+        // `Switch Port` is a port, but `Port Role` is nothing.
+        let fields = FIELDS
+            .iter()
+            .filter(|(new, _)| field.is_none_or(|old| old == Field::Device || old == *new));
+        let mut sides = (0..2).filter(|_| side.is_none());
+        (fields.flat_map(|&(new, words)| after(words).map(move |text| (new, text))))
+            .find_map(|(new, text)| rest(text, Some(new), side))
+            .or_else(|| {
+                sides
+                    .find_map(|new| after(SIDES[new]).find_map(|text| rest(text, field, Some(new))))
+            })
+            .or_else(|| after(FILLERS).find_map(|text| rest(text, field, side)))
+    }
+    let letters: String = heading.chars().filter(|c| c.is_alphanumeric()).take(40).collect();
+    match letters.to_lowercase().as_str() {
+        "u" | "v" => Some((Field::Device, None)),
+        "vid" | "aid" | "bid" => None,
+        letters => rest(letters, None, None),
+    }
+}
+
+/// The columns of each [`Field`] at each end, the best first.
+pub struct Header([[Vec<usize>; 2]; FIELDS.len()]);
+
+impl Header {
+    fn of(row: &Row) -> Option<Self> {
+        let mut columns: [[Vec<usize>; 2]; FIELDS.len()] = Default::default();
+        let meanings: Vec<_> = row.cells().take(MAX_COLUMNS).map(meaning).collect();
+        let mut guessed = Vec::new();
+        for sided in [true, false] {
+            for (column, meaning) in meanings.iter().enumerate() {
+                let Some((field, side)) = meaning.filter(|(_, side)| side.is_some() == sided)
+                else {
+                    continue;
+                };
+                // NetBox has `side_a_device`, and then `side_a_name` for the port.
+                let heading = row.cell(column).to_ascii_lowercase();
+                let devices = side.map_or(&[][..], |side| &columns[Field::Device as usize][side]);
+                let has_device = devices.iter().any(|&other| !is_id(row.cell(other)));
+                let is_port = field == Field::Device && has_device && heading.ends_with("_name");
+                let field = if is_port { Field::Port } else { field };
+                let ends = &mut columns[field as usize];
+                // A bare `Type` is the cable's, unless the other end has a type of its own.
+                if is_cable_type_key(&heading) && (ends[1].is_empty() || !ends[0].is_empty()) {
+                    continue;
+                }
+                let free = ends.iter().position(Vec::is_empty);
+                // `Port ID` and `Port Name` beside `Peer Port` are both of the first end.
+                let again = || {
+                    guessed
+                        .contains(&(field, 0))
+                        .then_some(0)
+                        .filter(|_| !guessed.contains(&(field, 1)))
+                };
+                // `IPv4` and `IPv6` are two addresses of one end.
+                let family = (field == Field::Address
+                    && heading.contains('6')
+                    && guessed.contains(&(field, 0)))
+                .then(|| usize::from(ends[0].iter().any(|&other| row.cell(other).contains('6'))));
+                if let Some(side) = side.or(family).or(free).or_else(again) {
+                    ends[side].push(column);
+                    guessed.extend((!sided).then_some((field, side)));
+                }
+            }
+        }
+        columns
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(|ends| ends.sort_by_key(|&i| is_id(row.cell(i))));
+        columns[Field::Device as usize].iter().all(|end| !end.is_empty()).then_some(Self(columns))
+    }
+
+    /// Forgets the columns that are empty where another one says the same, and of the rest all that
+    /// a better one makes needless.
+    pub fn narrow(&mut self, is_filled: impl Fn(usize) -> bool) {
+        for (ends, (field, _)) in self.0.iter_mut().zip(FIELDS) {
+            for columns in ends {
+                if columns.iter().any(|&column| is_filled(column)) {
+                    columns.retain(|&column| is_filled(column));
+                }
+                if matches!(field, Field::Device | Field::Mac) {
+                    columns.truncate(1);
+                }
+            }
+        }
+    }
+
+    pub fn columns(&self, field: Field, side: usize) -> &[usize] {
+        &self.0[field as usize][side]
+    }
+
+    pub fn uses(&self, column: usize) -> bool {
+        self.0.as_flattened().iter().any(|columns| columns.contains(&column))
+    }
+
+    /// The first row that is a header, rather than a title or a link between `a` and `b`.
+    pub fn find(table: &Table) -> Option<(usize, Self)> {
+        let rows = &table.rows[..table.rows.len().min(HEAD_ROWS)];
+        rows.iter().enumerate().take(HEAD_ROWS / 4).find_map(|(index, row)| {
+            let header = Self::of(row)?;
+            let names = |row| {
+                (0..2).filter_map(|side| header.cell(row, Field::Device, side)).collect::<Vec<_>>()
+            };
+            let others = rows.iter().filter(|other| !other.repeats(row));
+            let recurs = others.flat_map(names).any(|name| names(row).contains(&name));
+            let has_number = row.cells().any(|cell| {
+                cell.starts_with(|c: char| c.is_ascii_digit()) && number::rate(cell).is_ok()
+            });
+            let is_known = |cell| meaning(cell).is_some() || is_speed_key(cell);
+            let is_pair = row.cells().filter(|cell| is_known(cell)).count() == 2;
+            let is_link = has_number || is_pair && (recurs || index + 1 == rows.len());
+            let is_prose = !table.is_delimited()
+                && (row.cell(0) == "#" || row.cells().filter(|cell| !is_known(cell)).count() > 1);
+            (!is_link && !is_prose).then_some((index, header))
+        })
+    }
+
+    /// What a row says about one end, in all columns for it.
+    pub fn cells<'a>(
+        &self,
+        row: &'a Row,
+        field: Field,
+        side: usize,
+    ) -> impl Iterator<Item = &'a str> {
+        // A device may be called `NA`.
+        let is_filled = move |cell: &&str| {
+            if field == Field::Device { !matches!(*cell, "" | "-") } else { !is_blank(cell) }
+        };
+        self.columns(field, side).iter().map(|&column| row.cell(column)).filter(is_filled)
+    }
+
+    pub fn cell<'a>(&self, row: &'a Row, field: Field, side: usize) -> Option<&'a str> {
+        self.cells(row, field, side).next()
+    }
+}
+
+/// Whether a column holds the keys of a database, to which names are preferred.
+fn is_id(heading: &str) -> bool {
+    heading.to_ascii_lowercase().ends_with("id")
+}
+
+/// The line of a row that was meant as a header but lacks an end, and a hint at a mistyped heading.
+pub fn half_header(table: &Table) -> Option<(usize, String)> {
+    let rows = table.rows.iter().filter(|row| row.filled() > 1 && !row.is_decoration());
+    let row = rows.clone().next().filter(|_| table.is_delimited())?;
+    let is_known = |cell: &&str| cell.len() > 3 && (meaning(cell).is_some() || is_speed_key(cell));
+    let is_name = |cell: &str| {
+        cell.contains(|c: char| c.is_ascii_digit())
+            || rows.clone().skip(1).flat_map(Row::cells).any(|other| other == cell)
+    };
+    let (known, unknown): (Vec<&str>, Vec<&str>) =
+        row.cells().take(MAX_COLUMNS).partition(is_known);
+    let hint = unknown.iter().map(|cell| did_you_mean(cell, USUAL)).find(|hint| !hint.is_empty());
+    let is_header = known.len() + usize::from(hint.is_some()) >= 2
+        && !row.cells().take(MAX_COLUMNS).any(is_name);
+    is_header.then(|| (row.line, hint.unwrap_or_default()))
+}
+
+pub fn has_header(text: &str) -> bool {
+    let table = Table::head(text);
+    Header::find(&table).is_some() || half_header(&table).is_some()
+}
