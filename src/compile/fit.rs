@@ -199,7 +199,7 @@ impl<'a> Fitter<'a> {
     ) -> Result<FabricTables, Unfit> {
         let (network, deadline) = (&self.orbits.network, self.job.deadline);
         if !routing.has_waypoints() {
-            let rounded = wcmp::round_targets(network, routing, precision);
+            let rounded = wcmp::round_targets(network, routing, precision, deadline);
             return self.within_budget(layout::by_target(network, &rounded, None));
         }
         let waypoints = Waypoints::new(self.orbits, routing.waypoints.values(), precision);
@@ -211,7 +211,7 @@ impl<'a> Fitter<'a> {
             floor,
             deadline,
         );
-        let rounded = wcmp::round_targets(network, &adapted, precision);
+        let rounded = wcmp::round_targets(network, &adapted, precision, deadline);
         drop(adapted);
         let mut fabric =
             self.within_budget(layout::by_target(network, &rounded, Some(selector)))?;

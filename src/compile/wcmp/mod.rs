@@ -7,6 +7,7 @@
 mod dive;
 mod merge;
 mod polish;
+mod relieve;
 mod split;
 mod targets;
 mod waypoints;

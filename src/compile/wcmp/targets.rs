@@ -1,36 +1,41 @@
-//! Rounds the splits of a large fabric, target after target, so that their errors cancel.
+//! Rounds the splits of a fabric without symmetry: each by itself, and then with feedback from the
+//! loads, in [`relieve`](super::relieve).
 //!
-//! Each arc keeps a *debt*: what the weights so far put on it, less what the fractions would have.
-//! A split is rounded towards its fractions less those debts, so no error stays for long, and small
-//! groups are enough. A split that is nearly even, or that only direct traffic takes, is rounded by
-//! itself: it is then the same whatever happens elsewhere in the fabric.
+//! Where the arcs have room, a split stays as it was rounded here. It is then the same whatever
+//! happens elsewhere in the fabric.
 
 use std::sync::Arc;
 
 use super::Precision;
+use super::relieve::relieve;
 use super::split::{gcd, sainte_lague};
-use crate::graph::index::{NodeId, PerArc, PerNode};
+use crate::graph::index::{NodeId, PerNode};
 use crate::graph::network::Network;
 use crate::graph::targets::{Dag, Hop};
+use crate::math::hash::mix_all;
 use crate::solve::balance::Balanced;
+use crate::sys::clock::Deadline;
 
-/// The part of the congestion that one split may add to an arc, if its group can be large enough.
-const LEAST_TOLERANCE: f64 = 5e-4;
 /// The part of a node's traffic that may take other hops than planned. It makes 16:15:16:16 even.
 const LEAST_ASTRAY: f64 = 0.03;
 /// Under a budget that grows to this many times the tolerance.
 const ASTRAY_PER_TOLERANCE: f64 = 20.0;
-/// A group of so many may send more astray, if the arcs hardly notice: the debts make up for it. That
-/// keeps the groups of a random graph, which would use every port, a quarter of the size.
-const ENOUGH_MEMBERS: u32 = 16;
-/// A hop makes up for a debt with at most this many times its share, so that one which the solver
-/// all but shunned stays unused.
-const MOST_MAKING_UP: f64 = 8.0;
+/// An uneven split over more hops than this gets so many members, by lot. That keeps the groups of a
+/// random graph, which would use every port, a quarter of the size.
+const DRAWN_MEMBERS: u32 = 16;
+/// Feedback makes a switch's groups no larger than would take so many members for all its targets:
+/// half of what a bundle has on Tofino.
+const MEMBERS_PER_SWITCH: usize = 32_768;
+/// It ends within this part of the fractional congestion, or within the tolerance.
+const LEAST_TOLERANCE: f64 = 1e-3;
+
+/// The splits towards one target with the fractions that integer weights give, and for each node
+/// the sum of those weights.
+pub type Weighed = (Dag, PerNode<u16>);
 
 pub struct Rounded {
-    /// With the fractions that the weights give, and only the hops that have one.
+    /// With only the hops that have a weight.
     pub routing: Balanced,
-    /// For each target and node, the sum of the weights.
     sizes: PerNode<PerNode<u16>>,
 }
 
@@ -38,114 +43,102 @@ impl Rounded {
     /// The hops of a node towards a target, each with its weight.
     pub fn weights(&self, node: NodeId, target: NodeId) -> impl Iterator<Item = (&Hop, u32)> {
         let hops = self.routing.dags[target].iter().flat_map(move |dag| dag.split(node));
-        hops.map(move |hop| {
-            (hop, (hop.fraction * f64::from(self.sizes[target][node])).round() as u32)
-        })
+        hops.map(move |hop| (hop, weight(hop, self.sizes[target][node])))
     }
 }
 
-pub fn round_targets(network: &Network, routing: &Balanced, precision: Precision) -> Rounded {
-    let tolerance = precision.tolerance.max(LEAST_TOLERANCE);
-    let mut rounder = Rounder {
-        network,
-        debts: network.per_arc(0.0),
-        allowed: tolerance * routing.loads(network).most().max(f64::MIN_POSITIVE),
-        astray: (ASTRAY_PER_TOLERANCE * precision.tolerance).max(LEAST_ASTRAY),
-        max_size: precision.max_group_size,
-    };
-    let (mut rounded, mut sizes) = (routing.clone(), network.per_node(PerNode::from(Vec::new())));
-    for (target, dag) in routing.dags.iter() {
-        if let Some(dag) = dag {
-            let (dag, own) = rounder.round(dag, routing.demand(network, target));
-            (rounded.dags[target], sizes[target]) = (Some(Arc::new(dag)), own);
-        }
-    }
-    Rounded { routing: rounded, sizes }
+fn weight(hop: &Hop, size: u16) -> u32 {
+    (hop.fraction * f64::from(size)).round() as u32
 }
 
-struct Rounder<'a> {
-    network: &'a Network,
-    debts: PerArc<f64>,
-    /// The congestion that one split may add.
-    allowed: f64,
-    astray: f64,
-    max_size: u32,
-}
-
-impl Rounder<'_> {
-    fn round(&mut self, planned: &Dag, demand: PerNode<f64>) -> (Dag, PerNode<u16>) {
-        let (mut as_planned, mut mass) = (demand.clone(), demand);
-        planned.spread(&mut as_planned, |_, _| {});
-        let (mut sizes, mut hops) =
-            (self.network.per_node(0), Vec::with_capacity(planned.hop_count()));
-        for &node in planned.order().iter().rev() {
-            let split = planned.split(node);
-            for hop in split {
-                self.debts[hop.arc] -= as_planned[node] * hop.fraction;
-            }
-            let weights = self.weights(split, mass[node]);
+pub fn round_targets(
+    network: &Network,
+    routing: &Balanced,
+    precision: Precision,
+    deadline: Deadline,
+) -> Rounded {
+    let astray = (ASTRAY_PER_TOLERANCE * precision.tolerance).max(LEAST_ASTRAY);
+    let mut sized = PerNode::in_parallel(network.node_count(), |target| {
+        let mut dag = Dag::clone(routing.dags[target].as_ref()?);
+        let (mut passing, mut sizes) = (routing.demand(network, target), network.per_node(0));
+        dag.spread(&mut passing, |_, _| {});
+        for node in dag.order().to_vec() {
+            let lot =
+                (passing[node] > 0.0).then(|| mix_all([node, target].map(|id| id.index() as u64)));
+            let weights = weights(dag.split(node), astray, precision.max_group_size, lot);
             let size: u32 = weights.iter().sum();
-            for (hop, weight) in split.iter().zip(weights).filter(|hop| hop.1 > 0) {
-                let fraction = f64::from(weight) / f64::from(size);
-                self.debts[hop.arc] += mass[node] * fraction;
-                mass[hop.head] += mass[node] * fraction;
-                hops.push((node, Hop { fraction, ..*hop }));
-            }
+            dag.set_fractions(
+                node,
+                weights.iter().map(|&weight| f64::from(weight) / f64::from(size)),
+            );
             sizes[node] = size as u16;
         }
-        let mut rounded = Dag::new(planned.target, self.network.node_count());
-        for split in hops.chunk_by(|a, b| a.0 == b.0).rev() {
-            rounded.push(split[0].0, split.iter().map(|hop| hop.1));
-        }
-        (rounded.finished(), sizes)
+        Some((dag, sizes))
+    });
+    if routing.has_waypoints() {
+        let room = (MEMBERS_PER_SWITCH / network.node_count()) as f64 * LEAST_ASTRAY / astray;
+        let largest = precision.max_group_size.min(room as u32) as u16;
+        let tolerance = precision.tolerance.max(LEAST_TOLERANCE);
+        relieve(network, routing, &mut sized, largest, tolerance, deadline);
     }
+    let finished = PerNode::in_parallel(network.node_count(), |target| {
+        sized[target].as_ref().map(in_lowest_terms)
+    });
+    let (dags, sizes): (Vec<_>, Vec<_>) = (finished.into_values().into_iter())
+        .map(|own| {
+            own.map_or((None, Vec::new().into()), |(dag, sizes)| (Some(Arc::new(dag)), sizes))
+        })
+        .unzip();
+    Rounded { routing: routing.with_splits(dags.into()), sizes: sizes.into() }
+}
 
-    /// The smallest group that is accurate enough for this much traffic, or else the most accurate.
-    /// The debts of its arcs are already lowered by what this split was planned to carry.
-    fn weights(&self, split: &[Hop], mass: f64) -> Vec<u32> {
-        let even = vec![1; split.len()];
-        let planned: Vec<f64> = split.iter().map(|hop| hop.fraction).collect();
-        let (astray, added) = self.errors(split, &planned, &even, mass);
-        let fits = split.len() <= self.max_size as usize && self.astray < 1.0;
-        if split.len() == 1 || (fits && astray <= LEAST_ASTRAY && added <= self.allowed) {
-            return even;
-        }
-        let owed =
-            |hop: &Hop| (-self.debts[hop.arc] / mass).clamp(0.0, MOST_MAKING_UP * hop.fraction);
-        let mut wanted: Vec<f64> =
-            if mass > 0.0 { split.iter().map(owed).collect() } else { Vec::new() };
-        let total: f64 = wanted.iter().sum();
-        wanted =
-            if total > 0.0 { wanted.iter().map(|owed| owed / total).collect() } else { planned };
-
-        let claims: Vec<(f64, u32)> = wanted.iter().map(|&fraction| (fraction, 1)).collect();
-        let (mut best, mut least, mut size) = (even, f64::INFINITY, 0);
-        sainte_lague(&claims, self.max_size, |weights| {
-            size += 1;
-            let (astray, added) = self.errors(split, &wanted, weights, mass);
-            let is_near = astray <= self.astray || (size >= ENOUGH_MEMBERS && mass > 0.0);
-            let is_good = is_near && added <= self.allowed;
-            if is_good || astray < least {
-                least = astray;
-                best.copy_from_slice(weights);
-            }
-            !is_good
-        });
-        let divisor = best.iter().copied().fold(0, gcd);
-        best.iter().map(|weight| weight / divisor).collect()
-    }
-
-    /// The part of the traffic that the weights send astray, and the most congestion that they add.
-    fn errors(&self, split: &[Hop], wanted: &[f64], weights: &[u32], mass: f64) -> (f64, f64) {
+/// The smallest group that sends no more than so much astray, or else the most accurate. A wide
+/// split that has a `lot` is drawn: without one it carries only direct traffic, which no feedback sees.
+fn weights(split: &[Hop], astray: f64, max_size: u32, lot: Option<u64>) -> Vec<u32> {
+    let error = |weights: &[u32]| -> f64 {
         let unit = f64::from(weights.iter().sum::<u32>()).recip();
-        let (mut astray, mut added) = (0.0, 0.0_f64);
-        for ((hop, wanted), &weight) in split.iter().zip(wanted).zip(weights) {
-            let surplus = f64::from(weight) * unit - wanted;
-            if surplus > 0.0 {
-                astray += surplus;
-                added = added.max(surplus * mass / self.network.capacity(hop.arc));
-            }
-        }
-        (astray, added)
+        split
+            .iter()
+            .zip(weights)
+            .map(|(hop, &weight)| (f64::from(weight) * unit - hop.fraction).max(0.0))
+            .sum()
+    };
+    let mut best = vec![1; split.len()];
+    if split.len() <= max_size as usize && astray < 1.0 && error(&best) <= LEAST_ASTRAY {
+        return best;
     }
+    let drawn = DRAWN_MEMBERS.min(max_size).min((1.0 / astray).ceil().max(1.0) as u32);
+    if let Some(lot) = lot.filter(|_| split.len() > DRAWN_MEMBERS as usize) {
+        // Evenly spaced marks from a random start give each hop its fraction on average.
+        let (mut reached, mut given) = ((lot >> 11) as f64 / (1_u64 << 53) as f64, 0);
+        for (hop, weight) in split.iter().zip(&mut best) {
+            reached += hop.fraction * f64::from(drawn);
+            *weight = (reached as u32).min(drawn) - given;
+            given += *weight;
+        }
+        if given > 0 {
+            return best;
+        }
+    }
+    let (claims, mut least): (Vec<_>, _) =
+        (split.iter().map(|hop| (hop.fraction, 1)).collect(), f64::INFINITY);
+    sainte_lague(&claims, max_size, |weights| {
+        if error(weights) < least {
+            least = error(weights);
+            best.copy_from_slice(weights);
+        }
+        least > astray
+    });
+    best
+}
+
+/// Also drops the hops without a weight.
+fn in_lowest_terms((dag, sizes): &Weighed) -> Weighed {
+    let (mut kept, mut lowest) = (Dag::new(dag.target, sizes.values().len()), sizes.clone());
+    for &node in dag.order() {
+        let used = || dag.split(node).iter().filter(|hop| hop.fraction > 0.0);
+        lowest[node] /= used().map(|hop| weight(hop, sizes[node])).fold(0, gcd) as u16;
+        kept.push(node, used().copied());
+    }
+    (kept.finished(), lowest)
 }

@@ -65,12 +65,31 @@ impl Dag {
         &self.hops[split.start as usize..split.end as usize]
     }
 
-    /// Calls `change` with every split, nearest first. It may change only the fractions.
-    pub fn reweigh(&mut self, mut change: impl FnMut(NodeId, &mut [Hop])) {
+    /// Multiplies the weight of every path by the `factor` of each of its arcs.
+    /// Returns for each node the mean of those products over its paths.
+    pub fn scale_paths(&mut self, factor: impl Fn(ArcId) -> f64) -> PerNode<f64> {
+        let mut means = PerNode::filled(self.splits.values().len(), 1.0);
         for &node in &self.order {
             let split = self.splits[node];
-            change(node, &mut self.hops[split.start as usize..split.end as usize]);
+            let hops = &mut self.hops[split.start as usize..split.end as usize];
+            hops.iter_mut().for_each(|hop| hop.fraction *= factor(hop.arc) * means[hop.head]);
+            let sum: f64 = hops.iter().map(|hop| hop.fraction).sum();
+            if sum.is_normal() {
+                means[node] = sum;
+                hops.iter_mut().for_each(|hop| hop.fraction /= sum);
+            } else {
+                // Only a path of hundreds of arcs can leave the range of floats.
+                let even = (hops.len() as f64).recip();
+                hops.iter_mut().for_each(|hop| hop.fraction = even);
+            }
         }
+        means
+    }
+
+    pub fn set_fractions(&mut self, node: NodeId, fractions: impl Iterator<Item = f64>) {
+        let split = self.splits[node];
+        let hops = &mut self.hops[split.start as usize..split.end as usize];
+        hops.iter_mut().zip(fractions).for_each(|(hop, fraction)| hop.fraction = fraction);
     }
 
     /// The links on the longest path from a node to the target.

@@ -40,7 +40,10 @@ const IDLE_CYCLES: usize = 2;
 const LEAST_GAIN: f64 = 3e-4;
 /// The hops and arcs that all cycles may visit, which is about ten seconds on two cores. It is a
 /// count and not a time, so that the result does not depend on the machine.
-const MOST_WORK: usize = 5_000_000_000;
+const MOST_WORK: usize = 2_500_000_000;
+/// Where every link is equally full, only shorter ways to the waypoints can gain, and that is a few
+/// tenths of a percent after so many cycles. A fabric too large for that many gets none.
+const CYCLES_TO_BEAT_EVEN: usize = 8;
 /// About how often a cycle finds the paths anew.
 const SEARCHES_PER_CYCLE: usize = 6;
 
@@ -63,7 +66,8 @@ pub fn solve(network: &Network, bounds: &mut Bounds, deadline: Deadline) -> Opti
         }
     }
     let cycles = MOST_WORK / cycle_work(network, &rounds.best);
-    if cycles > 0 && !is_over(&rounds).0 {
+    let is_even = rounds.least <= rounds.level() * EVEN_ENOUGH;
+    if cycles >= if is_even { CYCLES_TO_BEAT_EVEN } else { 1 } && !is_over(&rounds).0 {
         rounds.free_waypoints(&standing);
         rounds.focus();
         press(&mut rounds, cycles, is_over);

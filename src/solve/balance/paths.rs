@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::graph::index::{NodeId, PerArc, PerNode};
+use crate::graph::index::{NodeId, PerArc};
 use crate::graph::network::Network;
 use crate::graph::targets::{Dag, Hop};
 
@@ -85,20 +85,9 @@ impl<'a> Paths<'a> {
     /// Multiplies the weight of every path by the `factors` of its arcs, and returns the change in
     /// remoteness. This costs only as much as the splits are large.
     pub fn reprice(&self, dag: &mut Dag, factors: &PerArc<f64>) -> f64 {
-        let (mut change, mut weights): (f64, PerNode<f64>) = (0.0, self.network.per_node(1.0));
-        dag.reweigh(|node, hops| {
-            hops.iter_mut().for_each(|hop| hop.fraction *= factors[hop.arc] * weights[hop.head]);
-            let sum: f64 = hops.iter().map(|hop| hop.fraction).sum();
-            let even = (hops.len() as f64).recip();
-            // Only a path of many hundreds of arcs can leave the range of floats.
-            let scale = sum.is_normal().then(|| sum.recip());
-            hops.iter_mut().for_each(|hop| hop.fraction = scale.map_or(even, |s| s * hop.fraction));
-            weights[node] = if scale.is_some() { sum } else { 1.0 };
-            if self.network.hose_of(node) > 0.0 {
-                change -= self.network.hose_of(node) * weights[node].ln();
-            }
-        });
-        change / self.total_hose
+        let (network, means) = (self.network, dag.scale_paths(|arc| factors[arc]));
+        -network.senders().map(|node| network.hose_of(node) * means[node].ln()).sum::<f64>()
+            / self.total_hose
     }
 }
 

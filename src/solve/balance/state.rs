@@ -32,6 +32,11 @@ impl Balanced {
         Self::shortest(network, network.per_node(0.0))
     }
 
+    /// The same waypoints with other splits.
+    pub fn with_splits(&self, dags: Dags) -> Self {
+        Self { dags, waypoints: self.waypoints.clone(), prices: self.prices.clone() }
+    }
+
     pub fn has_waypoints(&self) -> bool {
         self.waypoints.most() > 0.0
     }

@@ -7,8 +7,11 @@ use std::sync::Arc;
 use crate::graph::orbits::Orbits;
 use crate::solve::symmetry::Quotient;
 
-/// Less than this part of a node's traffic on an arc is the solver's rounding error.
-const DUST: f64 = 1e-10;
+/// Less than this part of a node's traffic on an arc is the solver's rounding error, which
+/// HiGHS's tolerance of 1e-9 lets grow to about a tenth of it.
+const DUST: f64 = 1e-8;
+/// A node with less traffic than this is judged as if it had so much.
+const LEAST_TRAFFIC: f64 = 1e-3;
 
 /// The part of a node's traffic that leaves on one class of arcs, all its arcs together.
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +39,7 @@ impl Flow {
     pub fn new(graph: Arc<Quotient>, supply: Vec<(usize, f64)>, mut amounts: Vec<f64>) -> Self {
         for node in 0..graph.nodes.count() {
             let leaving = &mut amounts[graph.out(node)];
-            let dust = DUST * leaving.iter().copied().fold(1e-3, f64::max);
+            let dust = DUST * leaving.iter().copied().fold(LEAST_TRAFFIC, f64::max);
             leaving.iter_mut().filter(|amount| **amount < dust).for_each(|amount| *amount = 0.0);
         }
         let mut finished = cancel_cycles(&graph, &mut amounts);
