@@ -23,6 +23,10 @@
 //!
 //! Progress and warnings are [`tracing`] events, and parallel work runs on [`rayon`]'s current pool.
 
+// The unit tests share files with those in `tests/`, which know the crate by its name.
+#[cfg(test)]
+extern crate self as topo2p4;
+
 pub mod bundle;
 mod check;
 mod compile;

@@ -22,6 +22,8 @@ mod trace;
 mod verdict;
 
 pub use bottleneck::Bottleneck;
+#[cfg(test)]
+pub(crate) use proof::check as recheck;
 pub use refusal::{Flaw, FlawKind, Journey, Misfit, Refusal};
 pub(crate) use tables::examine;
 pub use trace::Tracer;

@@ -169,3 +169,6 @@ fn warn_about_fitting(ratio: f64, binding: Option<Excess>, options: &CompileOpti
         tracing::warn!("the tables have {ratio:.2} times the congestion of the routing: {cause}");
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -11,7 +11,7 @@
 //! | compute the worst case of each, and take the better | [`rating`] |
 
 pub(crate) mod balance;
-mod bounds;
+pub(crate) mod bounds;
 pub(crate) mod by_target;
 pub(crate) mod direct;
 pub(crate) mod lp;

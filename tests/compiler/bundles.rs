@@ -68,7 +68,7 @@ fn output_never_replaces_what_is_not_just_a_bundle() {
     json(&["compile", "ring:5", "-o", out]);
     fs::write(&notes, "mine").unwrap();
     assert!(failure(&["compile", "ring:5", "-o", out], 2).contains("notes.txt"));
-    assert_eq!(files(folder.path()).len(), 4);
+    assert_eq!(files(folder.path()).len(), 5);
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn a_damaged_file_is_named() {
     let manifest = folder.path().join("manifest.json");
     fs::write(
         &manifest,
-        fs::read_to_string(&manifest).unwrap().replace("\"version\": 1", "\"version\": 99"),
+        fs::read_to_string(&manifest).unwrap().replace("\"version\": 2", "\"version\": 99"),
     )
     .unwrap();
     assert!(failure(&["verify", out], 2).contains("version 99"));
@@ -105,7 +105,11 @@ fn stored_bundles_of_version_1_keep_their_entries() {
             Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiler/stored").join(name),
         )
         .unwrap();
-        verify(&bundle).unwrap();
+        assert!(verify(&bundle).unwrap().bottleneck.is_none());
+        let copy = tempfile::tempdir().unwrap();
+        bundle.save(copy.path()).unwrap();
+        let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiler/stored").join(name);
+        assert!(files(copy.path()) == files(&stored), "{name} is saved as it was");
         let mut hash = Sha256::new().chain_update(bundle.fingerprint().to_be_bytes());
         for tables in bundle.topology().node_ids().map(|node| bundle.tables(node)) {
             hash.update(format!("{:?}{:?}{:?}", tables.ports, tables.seeds, tables.routes));
@@ -113,4 +117,21 @@ fn stored_bundles_of_version_1_keep_their_entries() {
         }
         assert_eq!(&format!("{:x}", hash.finalize())[..16], expected, "{name}");
     }
+}
+
+#[test]
+fn a_recompilation_keeps_the_target_the_layout_and_the_budget() {
+    let folder = tempfile::tempdir().unwrap();
+    let [old, new] = ["old", "new"].map(|name| folder.path().join(name).to_str().unwrap().to_owned());
+    let first = ["--target", "tofino", "--layout", "commodity", "--max-members", "900", "--max-group-size", "30"];
+    json(&[&["compile", "torus:3,4", "-o", &old], &first[..]].concat());
+    let again = |flags: &[&str]| {
+        json(&[&["compile", "torus:3,4", "--without-link", "s0,s1", "--previous", &old, "-o", &new], flags].concat());
+        let options = topo2p4::CompileOptions::like(&Bundle::open(&new).unwrap());
+        let budget = options.budget;
+        (options.target.name(), options.layout.map(|layout| layout.name()), budget.max_members, budget.max_group_size)
+    };
+    assert_eq!(again(&[]), ("tofino", Some("commodity"), Some(900), 30));
+    assert_eq!(again(&["--target", "bmv2", "--layout", "auto", "--max-members", "800"]), ("bmv2", None, Some(800), 30));
+    assert_eq!(again(&["--reset-budget"]), ("tofino", Some("commodity"), None, 120));
 }

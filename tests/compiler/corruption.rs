@@ -1,68 +1,13 @@
 //! Bundles that are well formed but wrong, and the checker's verdict on each.
 
-use std::fs;
-
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
-use topo2p4::bundle::Layout;
-use topo2p4::{Bundle, Topology, compile, verify};
+use topo2p4::bundle::{Layout, Resource};
+use topo2p4::tables::Table;
+use topo2p4::{Bundle, FlawKind, Misfit, Refusal, diagnose, verify};
 
+use crate::edited::Edited;
 use crate::oracle::Oracle;
-use crate::support::{assert_close, fabric, failure, options};
-
-/// A bundle on disk whose tables can be edited, with the checksum kept right.
-struct Edited {
-    folder: tempfile::TempDir,
-    topology: Topology,
-    tables: Value,
-    manifest: Value,
-}
-
-impl Edited {
-    fn new(spec: &str, layout: Layout, symmetry: bool) -> Self {
-        let (folder, topology, mut options) =
-            (tempfile::tempdir().unwrap(), fabric(spec), options(layout));
-        options.solve.symmetry = symmetry;
-        compile(&topology, &options).unwrap().bundle.save(folder.path()).unwrap();
-        let read =
-            |name| serde_json::from_slice(&fs::read(folder.path().join(name)).unwrap()).unwrap();
-        Self { tables: read("tables.json"), manifest: read("manifest.json"), folder, topology }
-    }
-
-    fn switch(&mut self, index: usize) -> &mut Value {
-        &mut self.tables["orbits"][index]["forwarding"]
-    }
-
-    /// Makes a switch send everything to one neighbour.
-    fn send_all(&mut self, from: usize, to: usize) {
-        let ends =
-            self.topology.links().iter().flat_map(|l| [(l.a, l.b, l.a_port), (l.b, l.a, l.b_port)]);
-        let port = { ends }.find(|end| (end.0.index(), end.1.index()) == (from, to)).unwrap().2;
-        self.switch(from)["next_hop"].as_array_mut().unwrap().fill(json!([[port, 1]]));
-    }
-
-    /// Adds one to a weight in the first group that has a choice.
-    fn skew(&mut self) {
-        let groups = self.switch(0)["next_hop"].as_array_mut().unwrap();
-        let weight =
-            &mut groups.iter_mut().find(|group| group.as_array().unwrap().len() > 1).unwrap()[0][1];
-        *weight = (weight.as_u64().unwrap() + 1).into();
-    }
-
-    fn save(&mut self) -> &str {
-        let tables = self.tables.to_string();
-        self.manifest["sha256"]["tables.json"] = format!("{:x}", Sha256::digest(&tables)).into();
-        fs::write(self.folder.path().join("tables.json"), tables).unwrap();
-        fs::write(self.folder.path().join("manifest.json"), self.manifest.to_string()).unwrap();
-        self.folder.path().to_str().unwrap()
-    }
-
-    #[track_caller]
-    fn assert_refused(mut self, status: i32, words: &str) {
-        let message = failure(&["verify", self.save()], status);
-        assert!(message.contains(words), "{message}");
-    }
-}
+use crate::support::assert_close;
 
 const LAYOUTS: [Layout; 2] = [Layout::Commodity, Layout::TwoPhase];
 
@@ -169,4 +114,45 @@ fn entries_that_no_switch_would_take_are_bad_input() {
         *bundle.tables.pointer_mut(pointer).unwrap() = value;
         bundle.assert_refused(2, words);
     }
+}
+
+#[test]
+fn a_library_user_gets_the_cause_as_data() {
+    let mut edited = Edited::new("ring:5", Layout::TwoPhase, false);
+    edited.send_all(0, 1);
+    edited.send_all(1, 0);
+    let Err(Refusal::Unsound(flaw)) = diagnose(&Bundle::open(edited.save()).unwrap()) else { panic!() };
+    let FlawKind::Loop(_, cycle) = flaw.kind() else { panic!("{flaw}") };
+    assert_eq!(cycle.iter().map(|node| node.index()).collect::<Vec<_>>(), [0, 1, 0]);
+}
+
+#[test]
+fn a_bundle_is_judged_by_the_limits_that_it_records() {
+    let mut edited = Edited::new("ring:5", Layout::TwoPhase, true);
+    edited.manifest["entry_limits"]["to_destination"] = 3.into();
+    let refusal = diagnose(&Bundle::open(edited.save()).unwrap());
+    let Err(Refusal::DoesNotFit(Misfit::OverBudget { excesses, .. })) = refusal else { panic!() };
+    let [excess] = &excesses[..] else { panic!("{excesses:?}") };
+    assert_eq!((excess.resource, excess.needed, excess.limit), (Resource::EntriesOf(Table::ToDestination), 4, 3));
+}
+
+/// These tables are too large for the exact check, so they are read once per target.
+#[test]
+fn the_check_that_scales_catches_the_same_faults() {
+    let mut options = crate::support::options(Layout::TwoPhase);
+    (options.solve.method, options.solve.gap) = (topo2p4::Method::TwoPhase, 0.2);
+    let compiled = topo2p4::compile(&crate::support::fabric("jellyfish:140,8"), &options).unwrap();
+    assert!(!compiled.verdict.exact);
+    let neighbour = compiled.bundle.topology().links()[0].b.index();
+
+    let mut looping = Edited::of(&compiled.bundle);
+    looping.send_all(0, neighbour);
+    looping.send_all(neighbour, 0);
+    looping.assert_refused(1, "can loop");
+    let mut dropping = Edited::of(&compiled.bundle);
+    dropping.switch(7)["to_destination"].as_array_mut().unwrap().pop();
+    dropping.assert_refused(1, "is dropped at s7, which has no rule for it");
+    let mut flattering = Edited::of(&compiled.bundle);
+    flattering.manifest["tables_congestion"] = (compiled.verdict.tables_congestion_at_least * 0.999).into();
+    flattering.assert_refused(1, "but the manifest records");
 }

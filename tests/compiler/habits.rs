@@ -112,7 +112,7 @@ fn a_costly_fit_gets_a_warning() {
             0,
         )
     };
-    assert!(compile("1").contains("times the congestion"));
+    assert!(compile("1").contains("times the congestion of the routing: "));
     assert_eq!(compile("120"), "");
 }
 
@@ -132,16 +132,18 @@ fn long_work_shows_both_bounds_and_ctrl_c_leaves_nothing() {
     let mut child = spawn(&[
         "compile",
         "jellyfish:50,5",
+        "--method",
+        "cuts",
         "--time-limit",
         "3600",
         "-o",
         folder.path().join("out").to_str().unwrap(),
     ]);
-    let mut line = String::new();
-    BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut line).unwrap();
+    let mut lines = BufReader::new(child.stderr.as_mut().unwrap()).lines().map(Result::unwrap);
+    let line = lines.find(|line| line.contains("congestion")).unwrap();
     kill_process(Pid::from_child(&child), Signal::INT).unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert!(line.contains("congestion") && line.contains("lower bound"), "{line}");
+    assert!(line.contains("lower bound"), "{line}");
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 0);
 }
 
@@ -164,4 +166,40 @@ fn every_command_has_examples_a_man_page_and_completions() {
                 && folder.path().join(format!("topo2p4-{command}.1")).exists()
         );
     }
+}
+
+#[test]
+fn solve_says_why_it_stopped_and_writes_its_shares() {
+    assert_eq!(json(&["solve", "jellyfish:30,4", "--time-limit", "0"])["stopped"], "time-limit");
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("shares.csv");
+    assert_eq!(json(&["solve", "leafspine:2,2", "--shares", file.to_str().unwrap()])["stopped"], "gap");
+    let text = std::fs::read_to_string(file).unwrap();
+    assert_eq!(text.lines().take(2).collect::<Vec<_>>(), ["source,destination,from,to,share", "leaf0,leaf1,leaf0,spine0,0.5"]);
+    assert_eq!(text.lines().count(), 1 + 2 * 4);
+}
+
+#[test]
+fn a_layout_that_is_worse_in_itself_is_not_blamed_on_the_budget() {
+    // Servers that cannot route have good cables between them, which no waypoint can use.
+    let servers = (0..4).map(|i| format!("{{name: n{i}, capacity: 2, routing: false}}, ")).collect::<String>();
+    let cables = [(0, 3, 2), (2, 3, 2), (1, 2, 2), (0, 1, 2), (0, 2, 1), (1, 3, 1)]
+        .map(|(a, b, capacity)| format!("{{a: n{a}, b: n{b}, capacity: {capacity}}}, "));
+    let spokes = (0..4).map(|i| format!("{{a: hub, b: n{i}, capacity: 1}}, ")).collect::<String>();
+    let folder = tempfile::tempdir().unwrap();
+    let [file, out] = ["fabric.yaml", "out"].map(|name| folder.path().join(name).to_str().unwrap().to_owned());
+    std::fs::write(&file, format!("nodes: [{servers}{{name: hub}}]\nlinks: [{}{spokes}]", cables.concat())).unwrap();
+    let command = ["compile", &file, "--layout", "two-phase", "-o", &out];
+    let (said, figures) = (failure(&command, 0), json(&command));
+    assert!(said.contains("the two-phase routing itself has 2.00 times") && said.contains("--layout commodity"), "{said}");
+    assert!(!said.contains("the tables have"), "{said}");
+    assert_eq!([&figures["congestion"], &figures["lower_bound"]], [2.0, 1.0]);
+}
+
+#[test]
+fn a_tiny_congestion_is_told_as_a_rate() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("links.csv");
+    std::fs::write(&file, "a,b,speed\nx,y,100G\n").unwrap();
+    assert!(stdout(&["solve", file.to_str().unwrap()]).contains("Every endpoint can send and receive 100G."));
 }

@@ -2,14 +2,22 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../common/mixed.rs"]
+mod mixed;
+#[path = "../common/optimum.rs"]
+mod optimum;
 
 mod baselines;
 mod budgets;
 mod bundles;
 mod corruption;
+mod edited;
 mod habits;
+mod imports;
 mod manual;
 mod optima;
 mod oracle;
+mod proofs;
 mod properties;
+mod real;
 mod support;

@@ -123,7 +123,32 @@ fn capacities_far_apart_give_the_right_answer_or_none() {
     }
 }
 
-mod needs_shared {
+#[test]
+fn a_huge_hose_does_not_swallow_the_others() {
+    let nodes = "[{name: a, capacity: 1}, {name: b, capacity: 1e12}, {name: c, capacity: 1}, {name: d, capacity: 1}]";
+    let links = "[{a: a, b: b}, {a: a, b: c}, {a: a, b: d}, {a: b, b: c}, {a: b, b: d}, {a: c, b: d}]";
+    let topology = topo2p4::Topology::from_yaml(&format!("nodes: {nodes}\nlinks: {links}"), "huge").unwrap();
+    let solution = solve(&topology, &SolveOptions::default()).unwrap();
+    assert_close(solution.lower_bound, 1.0, 1e-9, "the lower bound");
+    assert_close(solution.congestion, 1.0, 1e-7, "the congestion");
+}
+
+#[test]
+fn interchangeable_racks_are_found_without_a_search() {
+    assert_close(optimum("fattree:48"), 1.0, 1e-7, "fattree:48");
+    // Each of 4 pods exchanges its 2 racks, each of 2 planes its 2 cores, and pods and planes permute.
+    let order = topo2p4::symmetry::summary(&fabric("fattree:4")).unwrap().log10_order;
+    assert_close(10_f64.powf(order), 16.0 * 4.0 * 24.0 * 2.0, 1e-9, "fattree:4");
+}
+
+#[test]
+fn no_flow_has_hops_that_no_switch_could_hold() {
+    let rules = compile(&fabric("slimfly:3"), &CompileOptions::default()).unwrap().paper_rules;
+    assert_eq!(rules[0].ungrouped, 205);
+}
+
+/// Known optima: Table I of the paper, the closed forms above, and separate solutions of program (8).
+mod reference {
     use super::*;
 
     struct Row {
@@ -135,28 +160,47 @@ mod needs_shared {
         ecmp: Option<f64>,
     }
 
+    /// The fabric, whether it lacks a link, its congestion, its mean hops and ECMP's congestion.
+    type Known = (&'static str, bool, f64, Option<f64>, Option<f64>);
+
+    const KNOWN: [Known; 22] = [
+        ("bcube:4,2", false, 2.5, Some(4.4), None),
+        ("bcube:4,3", false, 4.0, Some(6.929), Some(8.0)),
+        ("bcube:4,4", false, 5.5, Some(9.597), Some(19.33)),
+        ("bcube:4,5", false, 6.974609375, Some(12.341), None),
+        ("fatclique:3", false, 0.6666667, Some(3.419), Some(1.6667)),
+        ("fatclique:4", false, 0.5, Some(4.018), Some(2.0)),
+        ("fatclique:6", false, 0.3333333, Some(4.658), Some(2.6667)),
+        ("fatclique:12", false, 0.1666667, Some(5.326), None),
+        ("slimfly:5", false, 0.52, Some(3.4), Some(2.0)),
+        ("slimfly:23", false, 0.1266541, None, None),
+        ("slimfly:29", false, 0.1010702, None, None),
+        ("fattree:4", false, 1.0, None, Some(1.0)),
+        ("fattree:4", true, 2.0, None, None),
+        ("fattree:8", true, 1.3333333, None, None),
+        ("fatclique:3", true, 0.6923077, None, None),
+        ("fatclique:4", true, 0.5079365, None, None),
+        ("fatclique:6", true, 0.3343653, None, None),
+        ("bcube:4,3", true, 4.0293103, None, None),
+        ("grid:3,3", false, 1.1666667, None, None),
+        ("torus:4,4", false, 1.0, None, None),
+        ("torus:5,3", false, 1.2, None, None),
+        ("ring:7", false, 1.7142857, None, None),
+    ];
+
     fn rows() -> Vec<Row> {
-        let text = std::fs::read_to_string(crate::common::shared().join("reference.tsv")).unwrap();
-        let row = |line: &str| {
-            let cells: Vec<&str> = line.split('\t').collect();
-            let (whole, damaged) = (fabric(cells[0]), !cells[1].is_empty());
-            assert_eq!(whole.nodes().len().to_string(), cells[2]);
-            Row {
-                name: format!("{} {}", cells[0], cells[1]),
-                topology: if damaged { less_one_link(&whole) } else { whole },
-                damaged,
-                congestion: cells[3].parse().unwrap(),
-                mean_hops: cells[4].parse().ok(),
-                ecmp: cells[5].parse().ok(),
-            }
+        let row = |(spec, damaged, congestion, mean_hops, ecmp): Known| Row {
+            name: format!("{spec}{}", if damaged { " less a link" } else { "" }),
+            topology: if damaged { less_one_link(&fabric(spec)) } else { fabric(spec) },
+            damaged,
+            congestion,
+            mean_hops,
+            ecmp,
         };
-        let rows: Vec<Row> = text.lines().skip(1).map(row).collect();
-        assert!(rows.len() >= 22);
-        rows
+        KNOWN.map(row).into()
     }
 
     #[test]
-    #[ignore = "needs ../shared"]
     fn every_reference_row_holds_also_when_shuffled() {
         for row in rows() {
             for topology in [&row.topology, &rewritten(&row.topology, 1, 1.0, 1.0)] {
@@ -183,11 +227,11 @@ mod needs_shared {
     }
 
     #[test]
-    #[ignore = "needs ../shared"]
     fn tables_come_close_to_every_reference_optimum() {
         for row in rows().iter().filter(|row| row.topology.nodes().len() <= 512) {
             let best = compile(&row.topology, &CompileOptions::default()).unwrap().bundle;
             assert_close(best.summary().tables_congestion, row.congestion, 0.01, &row.name);
+            assert_close(best.summary().lower_bound, row.congestion, 1e-6, &row.name);
             // docs/memory.md explains why groups of 120 are too coarse for these FatCliques.
             let allowed = match (
                 row.name.starts_with("fatclique"),

@@ -3,9 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use good_lp::{Expression, ProblemVariables, Solution, SolverModel, variable};
 use topo2p4::Bundle;
-use topo2p4::tables::{Group, Route, SwitchTables};
+use topo2p4::tables::{Group, NO_POOL, Route, SwitchTables};
 use topo2p4::topology::{NodeId, Port};
 
 /// A commodity's share of each (node, port).
@@ -45,17 +44,22 @@ impl<'a> Oracle<'a> {
     pub fn shares(&self, source: NodeId, destination: NodeId) -> Shares {
         let ingress = &self.switches[source.index()];
         let address = self.bundle.topology().node(destination).hosts[0].prefix;
-        assert!(ingress.routes.contains(&(address, Route::Remote(destination))));
+        let matching = ingress.routes.iter().filter(|route| route.0.contains(&address));
+        assert_eq!(matching.max_by_key(|route| route.0.prefix_len()).unwrap().1, Route::Remote(destination));
         let tables = &ingress.forwarding;
-        let pools = fractions(&tables.waypoint_pool);
-        let waypoints = pools.flat_map(|(pool, p)| {
-            fractions(&tables.waypoint[usize::from(pool)]).map(move |(k, q)| (Some(k), p * q))
-        });
-        let direct = tables.waypoint_pool.is_empty().then_some((None, 1.0));
+        let own = tables.destination_pool.iter().find(|entry| entry.0 == destination);
+        let pools = own.map_or(&tables.waypoint_pool, |entry| &entry.1);
+        let mut packets = Vec::from_iter(pools.is_empty().then_some((source, None, 1.0, 0)));
+        for (pool, p) in fractions(pools) {
+            if pool == NO_POOL {
+                packets.push((source, None, p, 0));
+            } else {
+                let waypoints = fractions(&tables.waypoint[usize::from(pool)]);
+                packets.extend(waypoints.map(|(waypoint, q)| (source, Some(waypoint), p * q, 0)));
+            }
+        }
 
         let mut shares = Shares::new();
-        let mut packets: Vec<_> =
-            waypoints.chain(direct).map(|(waypoint, mass)| (source, waypoint, mass, 0)).collect();
         while let Some((node, waypoint, mass, hops)) = packets.pop() {
             if node == destination {
                 continue;
@@ -100,24 +104,11 @@ impl<'a> Oracle<'a> {
         let (topology, commodities) = (self.bundle.topology(), self.commodities());
         let shares: Vec<Shares> = commodities.iter().map(|&(a, b)| self.shares(a, b)).collect();
         let worst = |(cable, &(_, capacity)): (&(NodeId, Port), &(NodeId, f64))| {
-            let mut variables = ProblemVariables::new();
-            let demands = variables.add_vector(variable().min(0), commodities.len());
-            let load: Expression = demands
-                .iter()
-                .zip(&shares)
-                .map(|(&t, shares)| *shares.get(cable).unwrap_or(&0.0) * t)
-                .sum();
-            let mut model = variables.maximise(&load).using(good_lp::highs).set_threads(1);
-            for node in topology.node_ids() {
-                for end in [|pair: &(NodeId, NodeId)| pair.0, |pair: &(NodeId, NodeId)| pair.1] {
-                    let own =
-                        demands.iter().zip(&commodities).filter(|(_, pair)| end(pair) == node);
-                    model.add_constraint(
-                        own.map(|(&t, _)| t).sum::<Expression>().leq(topology.node(node).capacity),
-                    );
-                }
-            }
-            model.solve().unwrap().eval(load) / capacity
+            let share = |a: usize, b: usize| {
+                let position = commodities.iter().position(|pair| (pair.0.index(), pair.1.index()) == (a, b));
+                *shares[position.unwrap()].get(cable).unwrap_or(&0.0)
+            };
+            crate::optimum::worst_load(topology, share) / capacity
         };
         let hops: f64 = shares.iter().flat_map(Shares::values).sum();
         (self.cables.iter().map(worst).fold(0.0, f64::max), hops / commodities.len() as f64)

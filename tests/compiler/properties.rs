@@ -1,8 +1,9 @@
 //! Seeded random fabrics through every method, both layouts and both checkers.
 
-use topo2p4::bundle::Layout;
-use topo2p4::{Error, Method, SolveOptions, Tracer, compile, solve, verify};
+use topo2p4::bundle::{Layout, Resource};
+use topo2p4::{Error, Method, Misfit, Refusal, SolveOptions, Tracer, compile, solve, verify};
 
+use crate::optimum::optimum;
 use crate::oracle::Oracle;
 use crate::support::{assert_close, compiled, fabric, options, random_fabric, rewritten};
 
@@ -16,12 +17,12 @@ fn all_methods_agree() {
             (options.method, options.symmetry) = (method, symmetry);
             solve(&topology, &options).unwrap()
         };
-        let full = by(Method::Full, false);
+        let (full, expected) = (by(Method::Full, false), optimum(&topology));
         for method in [Method::Auto, Method::Cuts, Method::Reduced, Method::Full, Method::Iterative]
         {
             let (solution, what) = (by(method, true), format!("{method:?} on {}", topology.name()));
-            assert_close(solution.congestion, full.lower_bound, 1e-6, &what);
-            assert_close(solution.lower_bound, full.lower_bound, 1e-6, &what);
+            assert_close(solution.congestion, expected, 1e-6, &what);
+            assert_close(solution.lower_bound, expected, 1e-6, &what);
             assert_close(solution.mean_hops, full.mean_hops, 1e-4, &what);
         }
     }
@@ -30,17 +31,19 @@ fn all_methods_agree() {
 #[test]
 fn inexact_methods_bracket_the_optimum() {
     for topology in SEEDS.map(random_fabric) {
-        let optimum = solve(&topology, &SolveOptions::default()).unwrap().congestion;
-        for (method, gap) in
-            [(Method::FirstOrder, 0.01), (Method::Cuts, 0.2), (Method::TwoPhase, f64::MAX)]
-        {
+        let optimum = optimum(&topology);
+        for (method, gap) in [(Method::FirstOrder, 0.01), (Method::Cuts, 0.2), (Method::TwoPhase, 0.0)] {
             let mut options = SolveOptions::default();
             (options.method, options.gap) = (method, gap);
-            let (solution, what) =
-                (solve(&topology, &options).unwrap(), format!("{method:?} on {}", topology.name()));
+            let (solution, what) = (solve(&topology, &options).unwrap(), format!("{method:?} on {}", topology.name()));
             assert!(solution.lower_bound <= optimum * (1.0 + 1e-7), "{what}");
             assert!(solution.congestion >= optimum * (1.0 - 1e-7), "{what}");
-            assert!(solution.gap() <= gap, "{what}");
+            if method != Method::TwoPhase {
+                assert!(solution.gap() <= gap, "{what}");
+            } else if topology.nodes().iter().all(|node| node.routing) {
+                // Waypoints in proportion to the hose ask for twice a hose matrix, which the optimum routes.
+                assert!(solution.congestion <= 2.0 * optimum * (1.0 + 1e-7), "{what}");
+            }
         }
     }
 }
@@ -92,30 +95,44 @@ fn both_checkers_agree_with_the_solver() {
 
 #[test]
 fn tables_made_under_a_tight_budget_are_sound() {
+    let mut fitted = 0;
     for (topology, seed) in SEEDS.map(random_fabric).zip(SEEDS) {
         let mut options = topo2p4::CompileOptions::default();
         let free = compile(&topology, &options).unwrap().bundle;
         let most = topology.node_ids().map(|node| free.usage(node).members()).max().unwrap();
         options.budget.max_members = Some(most * 2 / 3);
         options.budget.max_group_size = [1, 2, 5, 120][seed as usize / 2 % 4];
-        match compile(&topology, &options) {
+        let solution = solve(&topology, &options.solve).unwrap();
+        let bundle = match solution.compile(&options) {
             Ok(compiled) => {
-                let found = verify(&compiled.bundle).unwrap().tables_congestion;
-                assert_close(
-                    found,
-                    Oracle::new(&compiled.bundle).figures().0,
-                    1e-6,
-                    topology.name(),
-                );
-                assert!(
-                    topology
-                        .node_ids()
-                        .all(|node| compiled.bundle.usage(node).members() <= most * 2 / 3)
-                );
+                fitted += 1;
+                compiled.bundle
             }
-            Err(error) => assert!(matches!(error, Error::DoesNotFit(_)), "{error}"),
-        }
+            // A refusal names limits that would do, and those must then do.
+            Err(Refusal::DoesNotFit(Misfit::OverBudget { mut excesses, .. })) => loop {
+                for excess in &excesses {
+                    assert!(excess.needed > excess.limit);
+                    match excess.resource {
+                        Resource::GroupSize => options.budget.max_group_size = excess.needed as u32,
+                        Resource::Members => options.budget.max_members = Some(excess.needed),
+                        other => panic!("{other} has no limit"),
+                    }
+                }
+                match solution.compile(&options) {
+                    Err(Refusal::DoesNotFit(Misfit::OverBudget { excesses: more, .. })) => {
+                        assert!(excesses[0].resource == Resource::GroupSize, "{excesses:?}, then {more:?}");
+                        excesses = more;
+                    }
+                    other => break other.unwrap().bundle,
+                }
+            },
+            Err(other) => panic!("{other}"),
+        };
+        let found = verify(&bundle).unwrap().tables_congestion;
+        assert_close(found, Oracle::new(&bundle).figures().0, 1e-6, topology.name());
+        assert!(topology.node_ids().all(|node| Some(bundle.usage(node).members()) <= options.budget.max_members));
     }
+    assert!(fitted >= SEEDS.end / 4, "only {fitted} fabrics fitted two thirds of their members");
 }
 
 /// These fabrics have large groups, so the checker walks few commodities and infers the rest.

@@ -7,6 +7,7 @@ use topo2p4::bundle::Layout;
 use topo2p4::{Bundle, CompileOptions, Topology};
 
 use crate::common::topo2p4;
+pub use crate::mixed::random_fabric;
 
 pub fn fabric(spec: &str) -> Topology {
     topo2p4::topology::load(spec).unwrap()
@@ -75,41 +76,30 @@ pub fn rewritten(topology: &Topology, seed: u64, hose_factor: f64, link_factor: 
     Topology::from_yaml(&text, "rewritten.yaml").unwrap()
 }
 
-/// A small connected fabric with mixed capacities, transit nodes, nodes that cannot route and
-/// parallel cables. Odd seeds give copies of one part in a ring, so that there is symmetry to use.
-pub fn random_fabric(seed: u64) -> Topology {
-    let mut random = fastrand::Rng::with_seed(seed);
-    loop {
-        let (copies, size) = if seed % 2 == 1 {
-            (random.usize(2..=3), random.usize(1..=3))
-        } else {
-            (1, random.usize(2..=7))
-        };
-        let kinds: Vec<_> = (0..size)
-            .map(|_| ([0.0, 1.0, 1.0, 2.5][random.usize(..4)], random.u8(..5) > 0))
-            .collect();
-        let mut builder = topo2p4::topology::Builder::new(format!("random fabric {seed}"));
-        let add = |index: usize| match kinds[index % size] {
-            (capacity, false) if capacity > 0.0 => {
-                builder.non_routing_node(format!("n{index}"), capacity)
-            }
-            (capacity, _) => builder.node(format!("n{index}"), capacity),
-        };
-        let nodes: Vec<_> = (0..copies * size).map(add).collect();
-        for _ in 0..random.usize(size..=2 * size + 1) {
-            let (a, b, capacity) = (
-                random.usize(..size),
-                random.usize(..nodes.len()),
-                [1.0, 1.0, 2.0, 0.3][random.usize(..4)],
-            );
-            for shift in (0..copies).map(|copy| copy * size).filter(|_| a != b) {
-                builder.link(nodes[a + shift], nodes[(b + shift) % nodes.len()], capacity);
-            }
+
+/// Three tiers with 400G links and racks of 1200G. The last pod has half its planes, and the cables
+/// that `is_dead` names by their ends are missing.
+pub fn clos(pods: usize, racks: usize, is_dead: impl Fn(&str, &str) -> bool) -> Topology {
+    const PLANES: usize = 4;
+    let mut builder = topo2p4::topology::Builder::new("clos");
+    let mut nodes = std::collections::HashMap::new();
+    let mut link = |a: String, b: String| {
+        let is_live = !is_dead(&a, &b);
+        let [a, b] = [a, b].map(|name| {
+            let hose = if name.contains("tor") { 1200e9 } else { 0.0 };
+            *nodes.entry(name.clone()).or_insert_with(|| builder.node(name, hose))
+        });
+        if is_live {
+            builder.link(a, b, 400e9);
         }
-        if let Some(topology) =
-            builder.build().ok().filter(|topology| topology.require_connected().is_ok())
-        {
-            return topology;
+    };
+    for pod in 0..pods {
+        for plane in 0..if pod + 1 < pods { PLANES } else { PLANES / 2 } {
+            for rack in 0..racks {
+                link(format!("p{pod}-tor{rack}"), format!("p{pod}-agg{plane}"));
+                link(format!("p{pod}-agg{plane}"), format!("core{plane}-{rack}"));
+            }
         }
     }
+    builder.build().unwrap()
 }
