@@ -45,14 +45,18 @@ fn two_phase(topology: &Topology, solver: TwoPhaseSolver) -> Solution {
 fn worst_loads(topology: &Topology, network: &Network, routing: &TargetRouting) -> Vec<f64> {
     let mut shares = std::collections::HashMap::new();
     for &source in &network.endpoints {
-        let others: Vec<usize> = network.endpoints.iter().copied().filter(|&node| node != source).collect();
+        let others: Vec<usize> =
+            network.endpoints.iter().copied().filter(|&node| node != source).collect();
         let walked = Walks(network, routing).shares(source, &others, &mut |destination, own| {
             shares.extend(own.arcs.iter().map(|&(arc, share)| ((source, destination, arc), share)));
         });
         walked.unwrap();
     }
     let load = |arc| worst_load(topology, |a, b| shares.get(&(a, b, arc)).copied().unwrap_or(0.0));
-    network.arc_ids().map(|arc| load(arc.position()) / network.hose_unit / network.capacity(arc)).collect()
+    network
+        .arc_ids()
+        .map(|arc| load(arc.position()) / network.hose_unit / network.capacity(arc))
+        .collect()
 }
 
 #[test]
@@ -63,11 +67,17 @@ fn every_cheap_bound_holds_and_is_what_the_checker_finds() {
         let classes = bounds::distance_classes(&network, never());
         near += u64::from(classes.as_ref().unwrap().value * network.scale > optimum / 2.0);
         let cuts = [Some(bounds::single_nodes(&network)), bounds::sparse_cut(&network, never())];
-        for bound in cuts.into_iter().chain([classes, bounds::farthest_pairs(&network, 0.0, never())]) {
+        for bound in
+            cuts.into_iter().chain([classes, bounds::farthest_pairs(&network, 0.0, never())])
+        {
             let bound = bound.unwrap();
-            let (value, what) = (bound.value * network.scale, format!("{:?} on {}", bound.proof, topology.name()));
+            let (value, what) =
+                (bound.value * network.scale, format!("{:?} on {}", bound.proof, topology.name()));
             let checked = check::recheck(&network, &bound.proof).unwrap().value;
-            assert!(0.0 < value && value <= optimum * (1.0 + 1e-7), "{what}: {value} for {optimum}");
+            assert!(
+                0.0 < value && value <= optimum * (1.0 + 1e-7),
+                "{what}: {value} for {optimum}"
+            );
             assert!((checked / value - 1.0).abs() < 1e-9, "{what}: {checked}, not {value}");
         }
     }
@@ -78,8 +88,11 @@ fn every_cheap_bound_holds_and_is_what_the_checker_finds() {
 fn balancing_comes_within_a_percent_of_the_two_phase_program_and_so_do_its_tables() {
     let mut balanced = 0;
     for topology in SEEDS.map(random_fabric) {
-        let [by_program, by_prices] = [TwoPhaseSolver::Program, TwoPhaseSolver::Balance].map(|solver| two_phase(&topology, solver));
-        let (ByTarget::Folded(exact), ByTarget::Balanced(found, _)) = (&by_program.by_target, &by_prices.by_target) else {
+        let [by_program, by_prices] = [TwoPhaseSolver::Program, TwoPhaseSolver::Balance]
+            .map(|solver| two_phase(&topology, solver));
+        let (ByTarget::Folded(exact), ByTarget::Balanced(found, _)) =
+            (&by_program.by_target, &by_prices.by_target)
+        else {
             panic!("each solver has its form")
         };
         assert_eq!(exact.has_waypoints(), found.has_waypoints());
@@ -87,10 +100,16 @@ fn balancing_comes_within_a_percent_of_the_two_phase_program_and_so_do_its_table
             let (network, name) = (&by_prices.orbits.network, topology.name());
             let best = exact.bound(&by_program.orbits) * network.scale;
             let reached = found.loads(network).most() * network.scale;
-            assert!((best * (1.0 - 1e-7)..best * 1.01).contains(&reached), "{name}: {reached} for {best}");
+            assert!(
+                (best * (1.0 - 1e-7)..best * 1.01).contains(&reached),
+                "{name}: {reached} for {best}"
+            );
             let bundle = by_prices.compile(&CompileOptions::default()).unwrap().bundle;
             let tables = crate::verify(&bundle).unwrap().tables_congestion;
-            assert!((optimum(&topology) * (1.0 - 1e-7)..reached * 1.01).contains(&tables), "{name}: {tables} for {reached}");
+            assert!(
+                (optimum(&topology) * (1.0 - 1e-7)..reached * 1.01).contains(&tables),
+                "{name}: {tables} for {reached}"
+            );
             balanced += 1;
         }
     }
@@ -100,7 +119,8 @@ fn balancing_comes_within_a_percent_of_the_two_phase_program_and_so_do_its_table
 /// Any mix of direct paths and waypoints, for each source and for some destinations of each.
 fn with_random_choices(network: &Network, routing: &Balanced, seed: u64) -> TargetRouting {
     let mut random = fastrand::Rng::with_seed(seed);
-    let candidates: Vec<usize> = routing.waypoints.iter().filter(|own| *own.1 > 0.0).map(|own| own.0.index()).collect();
+    let candidates: Vec<usize> =
+        routing.waypoints.iter().filter(|own| *own.1 > 0.0).map(|own| own.0.index()).collect();
     let choice = |random: &mut fastrand::Rng| {
         let weights: Vec<u8> = candidates.iter().map(|_| random.u8(..3)).collect();
         let direct = if weights.contains(&1) { random.u8(..3) } else { 2 };
@@ -111,7 +131,10 @@ fn with_random_choices(network: &Network, routing: &Balanced, seed: u64) -> Targ
     };
     let choices = |_: NodeId| {
         let all = (0..3).map(|_| choice(&mut random)).collect();
-        Arc::new(Choices { all, by_destination: network.nodes().map(|_| random.u32(..3)).collect() })
+        Arc::new(Choices {
+            all,
+            by_destination: network.nodes().map(|_| random.u32(..3)).collect(),
+        })
     };
     TargetRouting { choices: network.nodes().map(choices).collect(), ..routing.routing(network) }
 }
@@ -121,7 +144,9 @@ fn the_check_that_scales_brackets_the_worst_case_of_any_choices() {
     let mut tight = 0;
     for (topology, seed) in SEEDS.map(random_fabric).zip(SEEDS) {
         let solution = two_phase(&topology, TwoPhaseSolver::Balance);
-        let (network, ByTarget::Balanced(splits, shortened)) = (&solution.orbits.network, &solution.by_target) else {
+        let (network, ByTarget::Balanced(splits, shortened)) =
+            (&solution.orbits.network, &solution.by_target)
+        else {
             panic!("this solver has that form")
         };
         for routing in [shortened, &with_random_choices(network, splits, seed)] {
@@ -130,7 +155,11 @@ fn the_check_that_scales_brackets_the_worst_case_of_any_choices() {
             for (bound, exact) in range.loads.values().iter().zip(&worst) {
                 assert!(*bound >= exact - 1e-7, "{}: {bound} for {exact}", topology.name());
             }
-            assert!(range.at_least <= worst[range.fullest.position()] + 1e-7, "{}", topology.name());
+            assert!(
+                range.at_least <= worst[range.fullest.position()] + 1e-7,
+                "{}",
+                topology.name()
+            );
             tight += u64::from(range.loads.most() <= range.at_least * 1.005);
         }
     }

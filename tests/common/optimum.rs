@@ -5,7 +5,8 @@ use good_lp::{Expression, ProblemVariables, Solution, SolverModel, variable};
 use topo2p4::Topology;
 
 fn commodities(topology: &Topology) -> Vec<(usize, usize)> {
-    let endpoints = || (0..topology.nodes().len()).filter(|&node| topology.nodes()[node].capacity > 0.0);
+    let endpoints =
+        || (0..topology.nodes().len()).filter(|&node| topology.nodes()[node].capacity > 0.0);
     endpoints().flat_map(|a| endpoints().map(move |b| (a, b))).filter(|(a, b)| a != b).collect()
 }
 
@@ -13,13 +14,15 @@ fn commodities(topology: &Topology) -> Vec<(usize, usize)> {
 pub fn optimum(topology: &Topology) -> f64 {
     let (nodes, commodities) = (topology.nodes(), commodities(topology));
     let ends = |link: &topo2p4::topology::Link| (link.a.index(), link.b.index(), link.capacity);
-    let arcs: Vec<_> = topology.links().iter().map(ends).flat_map(|(a, b, c)| [(a, b, c), (b, a, c)]).collect();
+    let arcs: Vec<_> =
+        topology.links().iter().map(ends).flat_map(|(a, b, c)| [(a, b, c), (b, a, c)]).collect();
     let mut variables = ProblemVariables::new();
     let congestion = variables.add(variable().min(0));
     let mut matrix = |rows: usize| -> Vec<_> {
         (0..rows).map(|_| variables.add_vector(variable().min(0), arcs.len())).collect()
     };
-    let (shares, betas, gammas) = (matrix(commodities.len()), matrix(nodes.len()), matrix(nodes.len()));
+    let (shares, betas, gammas) =
+        (matrix(commodities.len()), matrix(nodes.len()), matrix(nodes.len()));
     let mut model = variables.minimise(congestion).using(good_lp::highs).set_threads(1);
     for (&(source, destination), shares) in commodities.iter().zip(&shares) {
         let mut leaving = vec![Expression::default(); nodes.len()];
@@ -27,7 +30,8 @@ pub fn optimum(topology: &Topology) -> f64 {
             leaving[tail] += shares[arc];
             leaving[head] -= shares[arc];
             let may_enter = head == destination || nodes[head].routing;
-            let room = (betas[source][arc] + gammas[destination][arc]) * if may_enter { capacity } else { 0.0 };
+            let room = (betas[source][arc] + gammas[destination][arc])
+                * if may_enter { capacity } else { 0.0 };
             model.add_constraint((room - shares[arc]).geq(0));
         }
         for (node, net) in leaving.into_iter().enumerate().filter(|own| own.0 != destination) {
@@ -35,7 +39,10 @@ pub fn optimum(topology: &Topology) -> f64 {
         }
     }
     for arc in 0..arcs.len() {
-        let priced = nodes.iter().enumerate().map(|(node, own)| (betas[node][arc] + gammas[node][arc]) * own.capacity);
+        let priced = nodes
+            .iter()
+            .enumerate()
+            .map(|(node, own)| (betas[node][arc] + gammas[node][arc]) * own.capacity);
         model.add_constraint((priced.sum::<Expression>() - congestion).leq(0));
     }
     model.solve().unwrap().value(congestion)
@@ -45,11 +52,16 @@ pub fn optimum(topology: &Topology) -> f64 {
 pub fn worst_load(topology: &Topology, share: impl Fn(usize, usize) -> f64) -> f64 {
     let (commodities, mut variables) = (commodities(topology), ProblemVariables::new());
     let demands = variables.add_vector(variable().min(0), commodities.len());
-    let load: Expression = demands.iter().zip(&commodities).map(|(&t, &(a, b))| share(a, b) * t).sum();
+    let load: Expression =
+        demands.iter().zip(&commodities).map(|(&t, &(a, b))| share(a, b) * t).sum();
     let mut model = variables.maximise(&load).using(good_lp::highs).set_threads(1);
     for (node, own) in topology.nodes().iter().enumerate() {
         for end in [|pair: &(usize, usize)| pair.0, |pair: &(usize, usize)| pair.1] {
-            let sum = demands.iter().zip(&commodities).filter(|(_, pair)| end(pair) == node).map(|(&t, _)| t);
+            let sum = demands
+                .iter()
+                .zip(&commodities)
+                .filter(|(_, pair)| end(pair) == node)
+                .map(|(&t, _)| t);
             model.add_constraint(sum.sum::<Expression>().leq(own.capacity));
         }
     }

@@ -122,16 +122,49 @@ fn stored_bundles_of_version_1_keep_their_entries() {
 #[test]
 fn a_recompilation_keeps_the_target_the_layout_and_the_budget() {
     let folder = tempfile::tempdir().unwrap();
-    let [old, new] = ["old", "new"].map(|name| folder.path().join(name).to_str().unwrap().to_owned());
-    let first = ["--target", "tofino", "--layout", "commodity", "--max-members", "900", "--max-group-size", "30"];
+    let [old, new] =
+        ["old", "new"].map(|name| folder.path().join(name).to_str().unwrap().to_owned());
+    let first = [
+        "--target",
+        "tofino",
+        "--layout",
+        "commodity",
+        "--max-members",
+        "900",
+        "--max-group-size",
+        "30",
+    ];
     json(&[&["compile", "torus:3,4", "-o", &old], &first[..]].concat());
     let again = |flags: &[&str]| {
-        json(&[&["compile", "torus:3,4", "--without-link", "s0,s1", "--previous", &old, "-o", &new], flags].concat());
+        json(
+            &[
+                &[
+                    "compile",
+                    "torus:3,4",
+                    "--without-link",
+                    "s0,s1",
+                    "--previous",
+                    &old,
+                    "-o",
+                    &new,
+                ],
+                flags,
+            ]
+            .concat(),
+        );
         let options = topo2p4::CompileOptions::like(&Bundle::open(&new).unwrap());
         let budget = options.budget;
-        (options.target.name(), options.layout.map(|layout| layout.name()), budget.max_members, budget.max_group_size)
+        (
+            options.target.name(),
+            options.layout.map(|layout| layout.name()),
+            budget.max_members,
+            budget.max_group_size,
+        )
     };
     assert_eq!(again(&[]), ("tofino", Some("commodity"), Some(900), 30));
-    assert_eq!(again(&["--target", "bmv2", "--layout", "auto", "--max-members", "800"]), ("bmv2", None, Some(800), 30));
+    assert_eq!(
+        again(&["--target", "bmv2", "--layout", "auto", "--max-members", "800"]),
+        ("bmv2", None, Some(800), 30)
+    );
     assert_eq!(again(&["--reset-budget"]), ("tofino", Some("commodity"), None, 120));
 }

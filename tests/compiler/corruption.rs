@@ -121,7 +121,9 @@ fn a_library_user_gets_the_cause_as_data() {
     let mut edited = Edited::new("ring:5", Layout::TwoPhase, false);
     edited.send_all(0, 1);
     edited.send_all(1, 0);
-    let Err(Refusal::Unsound(flaw)) = diagnose(&Bundle::open(edited.save()).unwrap()) else { panic!() };
+    let Err(Refusal::Unsound(flaw)) = diagnose(&Bundle::open(edited.save()).unwrap()) else {
+        panic!()
+    };
     let FlawKind::Loop(_, cycle) = flaw.kind() else { panic!("{flaw}") };
     assert_eq!(cycle.iter().map(|node| node.index()).collect::<Vec<_>>(), [0, 1, 0]);
 }
@@ -133,7 +135,10 @@ fn a_bundle_is_judged_by_the_limits_that_it_records() {
     let refusal = diagnose(&Bundle::open(edited.save()).unwrap());
     let Err(Refusal::DoesNotFit(Misfit::OverBudget { excesses, .. })) = refusal else { panic!() };
     let [excess] = &excesses[..] else { panic!("{excesses:?}") };
-    assert_eq!((excess.resource, excess.needed, excess.limit), (Resource::EntriesOf(Table::ToDestination), 4, 3));
+    assert_eq!(
+        (excess.resource, excess.needed, excess.limit),
+        (Resource::EntriesOf(Table::ToDestination), 4, 3)
+    );
 }
 
 /// These tables are too large for the exact check, so they are read once per target.
@@ -153,6 +158,7 @@ fn the_check_that_scales_catches_the_same_faults() {
     dropping.switch(7)["to_destination"].as_array_mut().unwrap().pop();
     dropping.assert_refused(1, "is dropped at s7, which has no rule for it");
     let mut flattering = Edited::of(&compiled.bundle);
-    flattering.manifest["tables_congestion"] = (compiled.verdict.tables_congestion_at_least * 0.999).into();
+    flattering.manifest["tables_congestion"] =
+        (compiled.verdict.tables_congestion_at_least * 0.999).into();
     flattering.assert_refused(1, "but the manifest records");
 }

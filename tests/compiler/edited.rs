@@ -30,7 +30,13 @@ impl Edited {
         bundle.save(folder.path()).unwrap();
         let read =
             |name| serde_json::from_slice(&fs::read(folder.path().join(name)).unwrap()).unwrap();
-        Self { tables: read("tables.json"), proof: read("proof.json"), manifest: read("manifest.json"), folder, topology }
+        Self {
+            tables: read("tables.json"),
+            proof: read("proof.json"),
+            manifest: read("manifest.json"),
+            folder,
+            topology,
+        }
     }
 
     pub fn switch(&mut self, index: usize) -> &mut Value {
@@ -54,7 +60,9 @@ impl Edited {
     }
 
     pub fn save(&mut self) -> &str {
-        for (name, text) in [("tables.json", self.tables.to_string()), ("proof.json", self.proof.to_string())] {
+        for (name, text) in
+            [("tables.json", self.tables.to_string()), ("proof.json", self.proof.to_string())]
+        {
             self.manifest["sha256"][name] = format!("{:x}", Sha256::digest(&text)).into();
             fs::write(self.folder.path().join(name), text).unwrap();
         }
@@ -68,4 +76,3 @@ impl Edited {
         assert!(message.contains(words), "{message}");
     }
 }
-

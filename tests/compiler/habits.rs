@@ -173,25 +173,42 @@ fn solve_says_why_it_stopped_and_writes_its_shares() {
     assert_eq!(json(&["solve", "jellyfish:30,4", "--time-limit", "0"])["stopped"], "time-limit");
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("shares.csv");
-    assert_eq!(json(&["solve", "leafspine:2,2", "--shares", file.to_str().unwrap()])["stopped"], "gap");
+    assert_eq!(
+        json(&["solve", "leafspine:2,2", "--shares", file.to_str().unwrap()])["stopped"],
+        "gap"
+    );
     let text = std::fs::read_to_string(file).unwrap();
-    assert_eq!(text.lines().take(2).collect::<Vec<_>>(), ["source,destination,from,to,share", "leaf0,leaf1,leaf0,spine0,0.5"]);
+    assert_eq!(
+        text.lines().take(2).collect::<Vec<_>>(),
+        ["source,destination,from,to,share", "leaf0,leaf1,leaf0,spine0,0.5"]
+    );
     assert_eq!(text.lines().count(), 1 + 2 * 4);
 }
 
 #[test]
 fn a_layout_that_is_worse_in_itself_is_not_blamed_on_the_budget() {
     // Servers that cannot route have good cables between them, which no waypoint can use.
-    let servers = (0..4).map(|i| format!("{{name: n{i}, capacity: 2, routing: false}}, ")).collect::<String>();
+    let servers = (0..4)
+        .map(|i| format!("{{name: n{i}, capacity: 2, routing: false}}, "))
+        .collect::<String>();
     let cables = [(0, 3, 2), (2, 3, 2), (1, 2, 2), (0, 1, 2), (0, 2, 1), (1, 3, 1)]
         .map(|(a, b, capacity)| format!("{{a: n{a}, b: n{b}, capacity: {capacity}}}, "));
     let spokes = (0..4).map(|i| format!("{{a: hub, b: n{i}, capacity: 1}}, ")).collect::<String>();
     let folder = tempfile::tempdir().unwrap();
-    let [file, out] = ["fabric.yaml", "out"].map(|name| folder.path().join(name).to_str().unwrap().to_owned());
-    std::fs::write(&file, format!("nodes: [{servers}{{name: hub}}]\nlinks: [{}{spokes}]", cables.concat())).unwrap();
+    let [file, out] =
+        ["fabric.yaml", "out"].map(|name| folder.path().join(name).to_str().unwrap().to_owned());
+    std::fs::write(
+        &file,
+        format!("nodes: [{servers}{{name: hub}}]\nlinks: [{}{spokes}]", cables.concat()),
+    )
+    .unwrap();
     let command = ["compile", &file, "--layout", "two-phase", "-o", &out];
     let (said, figures) = (failure(&command, 0), json(&command));
-    assert!(said.contains("the two-phase routing itself has 2.00 times") && said.contains("--layout commodity"), "{said}");
+    assert!(
+        said.contains("the two-phase routing itself has 2.00 times")
+            && said.contains("--layout commodity"),
+        "{said}"
+    );
     assert!(!said.contains("the tables have"), "{said}");
     assert_eq!([&figures["congestion"], &figures["lower_bound"]], [2.0, 1.0]);
 }
@@ -201,5 +218,8 @@ fn a_tiny_congestion_is_told_as_a_rate() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("links.csv");
     std::fs::write(&file, "a,b,speed\nx,y,100G\n").unwrap();
-    assert!(stdout(&["solve", file.to_str().unwrap()]).contains("Every endpoint can send and receive 100G."));
+    assert!(
+        stdout(&["solve", file.to_str().unwrap()])
+            .contains("Every endpoint can send and receive 100G.")
+    );
 }

@@ -9,32 +9,43 @@ type Name = Vec<String>;
 fn read(file: &Path, name: Name, modules: &mut BTreeMap<Name, Vec<Name>>) {
     let text = std::fs::read_to_string(file).unwrap();
     let product = text.split("#[cfg(test)]\nmod tests").next().unwrap();
-    let code: String = product.lines().map(|line| line.split("//").next().unwrap().to_owned() + "\n").collect();
-    let children: Vec<&str> = code.lines().filter_map(|line| line.split_once("mod ")?.1.strip_suffix(';')).collect();
+    let code: String =
+        product.lines().map(|line| line.split("//").next().unwrap().to_owned() + "\n").collect();
+    let children: Vec<&str> =
+        code.lines().filter_map(|line| line.split_once("mod ")?.1.strip_suffix(';')).collect();
     let absolute = |path: Name| {
         let up = path.iter().take_while(|part| *part == "super").count();
         match path.first()?.as_str() {
             "crate" => Some(path[1..].to_vec()),
-            first if up > 0 || children.contains(&first) => Some([&name[..name.len() - up], &path[up..]].concat()),
+            first if up > 0 || children.contains(&first) => {
+                Some([&name[..name.len() - up], &path[up..]].concat())
+            }
             _ => None,
         }
     };
     modules.insert(name.clone(), paths(&code).into_iter().filter_map(absolute).collect());
     for child in children {
         let beside = file.with_file_name(child);
-        let own = [beside.with_extension("rs"), beside.join("mod.rs")].into_iter().find(|path| path.exists());
-        own.into_iter().for_each(|own| read(&own, [&name[..], &[child.to_owned()]].concat(), modules));
+        let own = [beside.with_extension("rs"), beside.join("mod.rs")]
+            .into_iter()
+            .find(|path| path.exists());
+        own.into_iter()
+            .for_each(|own| read(&own, [&name[..], &[child.to_owned()]].concat(), modules));
     }
 }
 
 /// Every path with `::` in it, with braces multiplied out.
 fn paths(code: &str) -> Vec<Name> {
     let spaced = code.replace("::{", " \u{1} ").replace("::", " \u{2} ");
-    let spaced: String = spaced.chars().flat_map(|c| match c.is_alphanumeric() || "_\u{1}\u{2}".contains(c) {
-        true => vec![c],
-        false => vec![' ', c, ' '],
-    }).collect();
-    let (mut found, mut open, mut path, mut goes_on) = (Vec::new(), Vec::<Name>::new(), Name::new(), false);
+    let spaced: String = spaced
+        .chars()
+        .flat_map(|c| match c.is_alphanumeric() || "_\u{1}\u{2}".contains(c) {
+            true => vec![c],
+            false => vec![' ', c, ' '],
+        })
+        .collect();
+    let (mut found, mut open, mut path, mut goes_on) =
+        (Vec::new(), Vec::<Name>::new(), Name::new(), false);
     for token in spaced.split_whitespace() {
         match token {
             "\u{1}" => open.push(std::mem::take(&mut path)),
@@ -45,7 +56,10 @@ fn paths(code: &str) -> Vec<Name> {
                 match token {
                     "}" => drop(open.pop()),
                     "," => {}
-                    _ => path = [open.last().cloned().unwrap_or_default(), vec![token.to_owned()]].concat(),
+                    _ => {
+                        path = [open.last().cloned().unwrap_or_default(), vec![token.to_owned()]]
+                            .concat()
+                    }
                 }
             }
         }
@@ -59,11 +73,14 @@ fn needs() -> BTreeMap<Name, BTreeSet<Name>> {
     let mut modules = BTreeMap::new();
     read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/lib.rs"), Vec::new(), &mut modules);
     let home = |path: &Name| {
-        let depth = (0..=path.len()).rev().find(|&depth| modules.contains_key(&path[..depth])).unwrap();
+        let depth =
+            (0..=path.len()).rev().find(|&depth| modules.contains_key(&path[..depth])).unwrap();
         let mut home = path[..depth].to_vec();
         // A name that a module takes from a child is at home there.
         while let Some(child) = path.get(depth).and_then(|item| {
-            let is_from_child = |own: &&Name| own.starts_with(&home) && own.len() > home.len() + 1 && own.last() == Some(item);
+            let is_from_child = |own: &&Name| {
+                own.starts_with(&home) && own.len() > home.len() + 1 && own.last() == Some(item)
+            };
             let child = &modules[&home].iter().find(is_from_child)?[..=home.len()];
             modules.contains_key(child).then(|| child.to_vec())
         }) {
@@ -100,7 +117,11 @@ fn no_modules_need_each_other() {
 
 #[test]
 fn the_checker_needs_neither_the_solver_nor_the_compiler() {
-    let needs: Vec<String> = needs()[&vec!["check".to_owned()]].iter().map(|name| name.concat()).collect();
+    let needs: Vec<String> =
+        needs()[&vec!["check".to_owned()]].iter().map(|name| name.concat()).collect();
     assert!(needs.contains(&"graph".to_owned()), "{needs:?}");
-    assert!(!needs.iter().any(|name| ["solve", "compile", "study"].contains(&name.as_str())), "{needs:?}");
+    assert!(
+        !needs.iter().any(|name| ["solve", "compile", "study"].contains(&name.as_str())),
+        "{needs:?}"
+    );
 }

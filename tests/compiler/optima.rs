@@ -126,8 +126,10 @@ fn capacities_far_apart_give_the_right_answer_or_none() {
 #[test]
 fn a_huge_hose_does_not_swallow_the_others() {
     let nodes = "[{name: a, capacity: 1}, {name: b, capacity: 1e12}, {name: c, capacity: 1}, {name: d, capacity: 1}]";
-    let links = "[{a: a, b: b}, {a: a, b: c}, {a: a, b: d}, {a: b, b: c}, {a: b, b: d}, {a: c, b: d}]";
-    let topology = topo2p4::Topology::from_yaml(&format!("nodes: {nodes}\nlinks: {links}"), "huge").unwrap();
+    let links =
+        "[{a: a, b: b}, {a: a, b: c}, {a: a, b: d}, {a: b, b: c}, {a: b, b: d}, {a: c, b: d}]";
+    let topology =
+        topo2p4::Topology::from_yaml(&format!("nodes: {nodes}\nlinks: {links}"), "huge").unwrap();
     let solution = solve(&topology, &SolveOptions::default()).unwrap();
     assert_close(solution.lower_bound, 1.0, 1e-9, "the lower bound");
     assert_close(solution.congestion, 1.0, 1e-7, "the congestion");

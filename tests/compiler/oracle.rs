@@ -45,7 +45,10 @@ impl<'a> Oracle<'a> {
         let ingress = &self.switches[source.index()];
         let address = self.bundle.topology().node(destination).hosts[0].prefix;
         let matching = ingress.routes.iter().filter(|route| route.0.contains(&address));
-        assert_eq!(matching.max_by_key(|route| route.0.prefix_len()).unwrap().1, Route::Remote(destination));
+        assert_eq!(
+            matching.max_by_key(|route| route.0.prefix_len()).unwrap().1,
+            Route::Remote(destination)
+        );
         let tables = &ingress.forwarding;
         let own = tables.destination_pool.iter().find(|entry| entry.0 == destination);
         let pools = own.map_or(&tables.waypoint_pool, |entry| &entry.1);
@@ -105,7 +108,8 @@ impl<'a> Oracle<'a> {
         let shares: Vec<Shares> = commodities.iter().map(|&(a, b)| self.shares(a, b)).collect();
         let worst = |(cable, &(_, capacity)): (&(NodeId, Port), &(NodeId, f64))| {
             let share = |a: usize, b: usize| {
-                let position = commodities.iter().position(|pair| (pair.0.index(), pair.1.index()) == (a, b));
+                let position =
+                    commodities.iter().position(|pair| (pair.0.index(), pair.1.index()) == (a, b));
                 *shares[position.unwrap()].get(cable).unwrap_or(&0.0)
             };
             crate::optimum::worst_load(topology, share) / capacity

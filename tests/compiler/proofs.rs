@@ -43,7 +43,9 @@ fn a_raised_bound_or_a_damaged_witness_fails() {
             "distance-classes" => [("/lengths/0/1", json!(1e6)), ("/reach", json!(200))],
             _ => [("/generators", json!([])), ("/commodities/0/arcs/0/1/0", json!(99_999))],
         };
-        for ((pointer, value), words) in damage.into_iter().zip(["what its witness proves", "is damaged"]) {
+        for ((pointer, value), words) in
+            damage.into_iter().zip(["what its witness proves", "is damaged"])
+        {
             let mut damaged = Edited::of(&bundle);
             *damaged.proof[kind].pointer_mut(pointer).unwrap() = value;
             damaged.assert_refused(1, words);
@@ -60,7 +62,12 @@ fn every_method_leaves_a_witness_of_the_optimum() {
             options.solve.method = method;
             let bundle = compile(&topology, &options).unwrap().bundle;
             assert!(verify(&bundle).unwrap().bottleneck.is_some());
-            assert_close(bundle.summary().lower_bound, expected, 1e-6, format!("{method:?} on {}", topology.name()));
+            assert_close(
+                bundle.summary().lower_bound,
+                expected,
+                1e-6,
+                format!("{method:?} on {}", topology.name()),
+            );
         }
     }
 }

@@ -32,10 +32,13 @@ fn all_methods_agree() {
 fn inexact_methods_bracket_the_optimum() {
     for topology in SEEDS.map(random_fabric) {
         let optimum = optimum(&topology);
-        for (method, gap) in [(Method::FirstOrder, 0.01), (Method::Cuts, 0.2), (Method::TwoPhase, 0.0)] {
+        for (method, gap) in
+            [(Method::FirstOrder, 0.01), (Method::Cuts, 0.2), (Method::TwoPhase, 0.0)]
+        {
             let mut options = SolveOptions::default();
             (options.method, options.gap) = (method, gap);
-            let (solution, what) = (solve(&topology, &options).unwrap(), format!("{method:?} on {}", topology.name()));
+            let (solution, what) =
+                (solve(&topology, &options).unwrap(), format!("{method:?} on {}", topology.name()));
             assert!(solution.lower_bound <= optimum * (1.0 + 1e-7), "{what}");
             assert!(solution.congestion >= optimum * (1.0 - 1e-7), "{what}");
             if method != Method::TwoPhase {
@@ -120,7 +123,10 @@ fn tables_made_under_a_tight_budget_are_sound() {
                 }
                 match solution.compile(&options) {
                     Err(Refusal::DoesNotFit(Misfit::OverBudget { excesses: more, .. })) => {
-                        assert!(excesses[0].resource == Resource::GroupSize, "{excesses:?}, then {more:?}");
+                        assert!(
+                            excesses[0].resource == Resource::GroupSize,
+                            "{excesses:?}, then {more:?}"
+                        );
                         excesses = more;
                     }
                     other => break other.unwrap().bundle,
@@ -130,7 +136,11 @@ fn tables_made_under_a_tight_budget_are_sound() {
         };
         let found = verify(&bundle).unwrap().tables_congestion;
         assert_close(found, Oracle::new(&bundle).figures().0, 1e-6, topology.name());
-        assert!(topology.node_ids().all(|node| Some(bundle.usage(node).members()) <= options.budget.max_members));
+        assert!(
+            topology
+                .node_ids()
+                .all(|node| Some(bundle.usage(node).members()) <= options.budget.max_members)
+        );
     }
     assert!(fitted >= SEEDS.end / 4, "only {fitted} fabrics fitted two thirds of their members");
 }

@@ -34,7 +34,10 @@ fn a_small_damaged_clos_mixes_direct_and_two_phase_paths() {
     let direct = bundle.tables(topology.find("p2-tor0").unwrap()).forwarding.destination_pool;
     assert!((1..5).contains(&direct.len()), "{direct:?}");
     assert!(bundle.summary().base_congestion.unwrap() <= 1.5 * 1.005);
-    assert_eq!(compiled.verdict.bottleneck.unwrap().to_string(), "the 4 uplinks of p2-tor0 and p2-tor1");
+    assert_eq!(
+        compiled.verdict.bottleneck.unwrap().to_string(),
+        "the 4 uplinks of p2-tor0 and p2-tor1"
+    );
 }
 
 #[test]
@@ -66,7 +69,8 @@ fn verify_scores_the_tables_under_the_worst_of_several_matrices() {
     json(&["compile", "ring:5", "--scheme", "ecmp", "-o", &path("out")]);
     std::fs::write(path("a.csv"), "source,destination,demand\ns0,s2,0.5\ns1,s2,0.25\n").unwrap();
     std::fs::write(path("b.csv"), "source,destination,demand\ns3,s4,0.5\n").unwrap();
-    let scored = json(&["verify", &path("out"), "--traffic", &path("a.csv"), "--traffic", &path("b.csv")]);
+    let scored =
+        json(&["verify", &path("out"), "--traffic", &path("a.csv"), "--traffic", &path("b.csv")]);
     assert_eq!(scored["traffic_congestion"], 0.75);
 }
 
@@ -78,7 +82,12 @@ fn changed(before: &Bundle, after: &Bundle, threshold: f64) -> f64 {
         let [old, new] = tracers.each_ref().map(|tracer| tracer.trace(source, None).unwrap());
         for (old, new) in old.iter().zip(new) {
             let mut shares = std::collections::HashMap::<(NodeId, NodeId), f64>::new();
-            for (sign, hop) in old.shares.iter().map(|hop| (1.0, hop)).chain(new.shares.iter().map(|hop| (-1.0, hop))) {
+            for (sign, hop) in old
+                .shares
+                .iter()
+                .map(|hop| (1.0, hop))
+                .chain(new.shares.iter().map(|hop| (-1.0, hop)))
+            {
                 *shares.entry((hop.from, hop.to)).or_default() += sign * hop.share;
             }
             moved += u32::from(shares.values().any(|change| change.abs() > threshold));
@@ -99,10 +108,18 @@ mod needs_shared {
         let Compiled { bundle, verdict, .. } = by_default(&topology);
         assert_close(verdict.tables_congestion, 1.5, 0.01, "the worst case");
         assert!(verdict.mean_hops <= ecmp_hops(&topology) * 1.03);
-        assert_eq!(verdict.bottleneck.unwrap().to_string(), "the 16 uplinks of p11-tor0 to p11-tor7");
+        assert_eq!(
+            verdict.bottleneck.unwrap().to_string(),
+            "the 16 uplinks of p11-tor0 to p11-tor7"
+        );
         assert_even_over_two_hops(&bundle, "p5-tor0", "p5-tor1");
         let traffic = topo2p4::traffic::read(&site.join("healthy-pod.csv"), &topology).unwrap();
-        assert_close(Tracer::new(&bundle).congestion(&traffic).unwrap(), 0.75, 1e-12, "the healthy pod");
+        assert_close(
+            Tracer::new(&bundle).congestion(&traffic).unwrap(),
+            0.75,
+            1e-12,
+            "the healthy pod",
+        );
 
         let [rack, plane] = ["p3-tor4", "p3-agg1"].map(|name| topology.find(name).unwrap());
         let worse = by_default(&topology.without_link(rack, plane).unwrap()).bundle;

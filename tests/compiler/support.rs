@@ -76,7 +76,6 @@ pub fn rewritten(topology: &Topology, seed: u64, hose_factor: f64, link_factor: 
     Topology::from_yaml(&text, "rewritten.yaml").unwrap()
 }
 
-
 /// Three tiers with 400G links and racks of 1200G. The last pod has half its planes, and the cables
 /// that `is_dead` names by their ends are missing.
 pub fn clos(pods: usize, racks: usize, is_dead: impl Fn(&str, &str) -> bool) -> Topology {
