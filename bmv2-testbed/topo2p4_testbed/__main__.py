@@ -11,21 +11,21 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import mininet.cli
 import mininet.log
 
 from . import TestbedError, linux, progress
-from .checks import change, congestion, drops, hosts, memory, routing
+from .checks import change, congestion, drops, exits, hosts, memory, recovery, routing
 from .checks.bench import Bench, Verdict
 from .controller import Controller, Json
 from .network import Network
 from .plan import Plan
+from .prompt import Prompt
 from .relay import Relay
 
 FIRST_GRPC_PORT = 9559
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
-# In the order in which they run. Those from `update` on replace the tables, so they come last.
+# In the order in which they run. Those from `update` on leave other tables, so they come last.
 CHECKS: dict[str, Callable[[Bench], Verdict]] = {
     "memory": memory.memory,
     "delivery": routing.delivery,
@@ -34,6 +34,11 @@ CHECKS: dict[str, Callable[[Bench], Verdict]] = {
     "hosts": hosts.hosts,
     "drops": drops.drops,
     "guarantee": congestion.guarantee,
+    "traffic": congestion.given,
+    "exits": exits.exits,
+    "repair": recovery.repair,
+    "heal": recovery.heal,
+    "cabling": recovery.cabling,
     "update": change.update,
     "ecmp": congestion.ecmp,
     "failure": change.failure,
@@ -65,11 +70,11 @@ def report(checks: list[Json], sent: int, lost: int) -> Json:
     }
 
 
-def prompt(network: Network, switches: Path) -> Json:
+def prompt(network: Network, controller: Controller, switches: Path) -> Json:
     progress(f"the switches are listed in {switches}; `exit` takes the network down")
     mininet.log.setLogLevel("output")
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    mininet.cli.CLI(network)
+    Prompt(network, controller)
     return report([], 0, 0)
 
 
@@ -96,7 +101,7 @@ def run(plan: Plan) -> Json:
             return run_checks(Bench(network, controller))
         relay.start()
         network.write_switch_list(plan.shell)
-        return prompt(network, plan.shell)
+        return prompt(network, controller, plan.shell)
     finally:
         for number in SIGNALS:
             signal.signal(number, signal.SIG_IGN)

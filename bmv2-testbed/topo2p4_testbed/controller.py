@@ -13,9 +13,52 @@ from .plan import Plan
 
 Json = dict[str, Any]
 
+HOLD_DOWN = 1.0
+"""Seconds for which `run` distrusts a part that returns: its default only makes a check longer."""
+
 
 class CommandFailed(TestbedError):
     pass
+
+
+class Command:
+    """A `topo2p4` process, with its output in files."""
+
+    def __init__(self, plan: Plan, *arguments: str) -> None:
+        self._name = arguments[0]
+        self._out, self._err = (plan.folder / f"{self._name}.{end}" for end in ("out", "err"))
+        self._read = 0
+        with self._out.open("wb") as stdout, self._err.open("wb") as stderr:
+            self.process = subprocess.Popen(
+                [plan.program, "--json", "--quiet", *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=stderr,
+                preexec_fn=lambda: linux.end_with_parent(signal.SIGKILL),
+            )
+
+    def failure(self) -> CommandFailed:
+        cause = self._err.read_text(errors="replace").strip().removeprefix("error: ")
+        return CommandFailed(f"topo2p4 {self._name} failed: {cause}")
+
+    def wait(self) -> None:
+        if self.process.wait():
+            raise self.failure()
+
+    def result(self) -> Json:
+        self.wait()
+        result: Json = json.loads(self._out.read_bytes())
+        return result
+
+    def events(self) -> list[Json]:
+        """The lines that a running command has completed since the last call."""
+        if self.process.poll() is not None:
+            raise self.failure()
+        with self._out.open("rb") as out:
+            out.seek(self._read)
+            lines = [line for line in out if line.endswith(b"\n")]
+        self._read += sum(map(len, lines))
+        return [json.loads(line) for line in lines]
 
 
 class Controller:
@@ -23,53 +66,64 @@ class Controller:
         self.plan = plan
         self.live = plan.bundle
         """The bundle that was deployed last."""
-        self._fabric = ["--switches", str(switches)]
-        # At the prompt the user deploys too, so the switches must hold the stock program.
+        self.version = 0
+        """The version that it got."""
+        build = plan.folder / "program.json"
+        # At the prompt the user deploys too, so the switches must hold the program unchanged.
         if not plan.shell:
-            path = plan.folder / "testbed.json"
-            path.write_text(program.for_testbed((plan.folder / "topo2p4.json").read_text(), plan))
-            self._fabric += ["--bmv2-json", str(path)]
+            build.write_text(program.for_testbed(build.read_text(), plan))
+        self._fabric = ["--switches", str(switches), "--bmv2-json", str(build)]
 
     @contextmanager
-    def running(self, *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
-        """Runs a command beside the caller's block. Fails if the command does."""
-        out, err = self.plan.folder / "out.json", self.plan.folder / "err.txt"
-        with out.open("wb") as stdout, err.open("wb") as stderr:
-            process = subprocess.Popen(
-                [self.plan.program, "--json", "--quiet", *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=stdout,
-                stderr=stderr,
-                preexec_fn=lambda: linux.end_with_parent(signal.SIGKILL),
-            )
+    def running(self, *arguments: str) -> Iterator[Command]:
+        """Runs a command beside the caller's block, and no longer."""
+        command = Command(self.plan, *arguments)
         try:
-            yield process
-            if process.wait():
-                cause = err.read_text(errors="replace").strip().removeprefix("error: ")
-                raise CommandFailed(f"topo2p4 {arguments[0]} failed: {cause}")
+            yield command
         finally:
-            process.kill()
-            process.wait()
+            command.process.kill()
+            command.process.wait()
 
     def run(self, *arguments: str) -> Json:
-        with self.running(*arguments):
-            pass
-        result: Json = json.loads((self.plan.folder / "out.json").read_bytes())
-        return result
+        with self.running(*arguments) as command:
+            return command.result()
 
     @contextmanager
-    def deploying(self, bundle: Path) -> Iterator[subprocess.Popen[bytes]]:
-        with self.running("deploy", str(bundle), *self._fabric) as process:
-            yield process
-        self.live = bundle
+    def deploying(self, bundle: Path, *flags: str) -> Iterator[subprocess.Popen[bytes]]:
+        """Deploys beside the caller's block. Fails if the deploy does."""
+        with self.running("deploy", str(bundle), *self._fabric, *flags) as command:
+            yield command.process
+            self.live, self.version = bundle, command.result()["version"]
 
-    def deploy(self, bundle: Path) -> None:
-        with self.deploying(bundle):
+    def deploy(self, bundle: Path, *flags: str) -> None:
+        with self.deploying(bundle, *flags):
             pass
 
-    def status(self) -> list[Json]:
+    @contextmanager
+    def supervising(self) -> Iterator[Command]:
+        """Leaves the fabric to `run`, and afterwards takes it back with the same bundle."""
+        patience = [f"--hold-down={HOLD_DOWN}"]
+        if self.plan.probe_interval:
+            patience.append(f"--probe-interval={self.plan.probe_interval}")
+        with self.running("run", str(self.live), *self._fabric, *patience) as command:
+            yield command
+            command.process.terminate()
+            command.wait()
+        self.deploy(self.live)
+
+    @contextmanager
+    def detouring(self, node: int, port: int) -> Iterator[None]:
+        """Turns a cable's detours on, as a person would."""
+        cable = f"{self.plan.nodes[node].name}:{port}"
+        self.run("link", str(self.live), *self._fabric, f"--down={cable}")
+        try:
+            yield
+        finally:
+            self.run("link", str(self.live), *self._fabric, f"--up={cable}")
+
+    def status(self, *flags: str) -> list[Json]:
         """What each switch holds and has counted, in the order of the plan's nodes."""
-        switches = self.run("status", str(self.live), *self._fabric)["switches"]
+        switches = self.run("status", str(self.live), *self._fabric, *flags)["switches"]
         return sorted(switches, key=lambda switch: self.plan.position[switch["name"]])
 
     def compile(self, name: str, *flags: str) -> Path:

@@ -6,6 +6,7 @@ from .plan import Address
 
 GATEWAY = bytes.fromhex("02b400000001")
 LABEL_PREFIX = bytes.fromhex("0eb4")
+NO_DETOUR = LABEL_PREFIX + b"\0"
 MARK = b"t2p4"
 TTL = 64
 TCP = 6
@@ -43,11 +44,11 @@ def packet(
     return b"\x08\x00" + front + check + addresses + options + segment
 
 
-def label(version: int, source: int, destination: int, waypoint: int) -> bytes:
+def label(
+    version: int, source: int, destination: int, waypoint: int, detour: bytes = NO_DETOUR
+) -> bytes:
     """The two Ethernet addresses between switches, from node ids."""
-    return struct.pack(
-        "!2sHH2sHH", LABEL_PREFIX, waypoint, destination, LABEL_PREFIX, version, source
-    )
+    return struct.pack("!2sHH3sBH", LABEL_PREFIX, waypoint, destination, detour, version, source)
 
 
 def seal(frame: bytes, number: int) -> bytes:
@@ -60,6 +61,10 @@ def number_of(frame: bytes) -> int | None:
 
 def waypoint_of(frame: bytes) -> int:
     return int.from_bytes(frame[2:4], "big")
+
+
+def detour_of(frame: bytes) -> bytes:
+    return frame[6:9]
 
 
 def version_of(frame: bytes) -> int:

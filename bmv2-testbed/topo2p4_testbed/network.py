@@ -10,7 +10,7 @@ import signal
 import socket
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -20,9 +20,11 @@ import mininet.net
 import mininet.node
 
 from . import TestbedError, linux
-from .plan import Cable, Endpoint, Plan
+from .plan import Cable, Endpoint, Place, Plan
 
 GATEWAYS = {4: "169.254.0.1", 6: "fe80::1"}
+CPU_PORT = 510
+"""What the switch list assumes. A switch with a cable there gets the highest free one."""
 STARTUP_PATIENCE = 20.0
 """Seconds to wait for one more switch to listen."""
 
@@ -37,22 +39,36 @@ def batch(tool: str, commands: list[str]) -> None:
 
 class Switch(mininet.node.Switch):
     process: subprocess.Popen[bytes] | None = None
+    grpc_port: int
+    log: Path
 
-    def launch(self, grpc_port: int, log: Path) -> None:
-        self.grpc_port, self.log = grpc_port, log
+    @property
+    def cpu_port(self) -> int:
+        return next(port for port in range(CPU_PORT, 0, -1) if port not in self.intfs)
+
+    def launch(self, moved: Mapping[int, int] = {}) -> None:
+        """Starts an empty switch. `moved` plugs the cables of some ports into others."""
         command = ["simple_switch_grpc", "--no-p4", "--device-id", "1", "--log-console", "-Lwarn"]
         for port, interface in self.intfs.items():
             if interface.name != "lo":
-                command += ["-i", f"{port}@{interface.name}"]
-        with log.open("wb") as output:
+                command += ["-i", f"{moved.get(port, port)}@{interface.name}"]
+        command += ["--", "--grpc-server-addr", f"127.0.0.1:{self.grpc_port}"]
+        with self.log.open("wb") as output:
             self.process = subprocess.Popen(
-                [*command, "--", "--grpc-server-addr", f"127.0.0.1:{grpc_port}"],
+                [*command, "--cpu-port", str(self.cpu_port)],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
                 start_new_session=True,  # Ctrl-C at the Mininet prompt is not for the switches
                 preexec_fn=lambda: linux.end_with_parent(signal.SIGKILL),
             )
+
+    def halt(self) -> None:
+        """Ends it at once, as a power cut would. Its interfaces stay."""
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+        self.process = None
 
     def failure(self, what: str) -> TestbedError:
         lines = self.log.read_text(errors="replace").splitlines()[-15:]
@@ -74,7 +90,9 @@ class Network(mininet.net.Mininet):
         mininet.net.Mininet.inited = True
         super().__init__(switch=Switch, link=Link, controller=None)
         self.plan = plan
-        self.host_at: dict[tuple[int, int], Any] = {}
+        self.host_at: dict[Place, Any] = {}
+        self.severed: set[Place] = set()
+        """The ends of the cables that are cut."""
         self.configured: list[Endpoint] = []
         """The endpoints that a host's kernel answers for: those with its port's first MAC."""
 
@@ -91,7 +109,7 @@ class Network(mininet.net.Mininet):
             commands.append(f"link add {a} type veth peer name {b}")
             ends = self.switches[cable.a], self.switches[cable.b]
             self.addLink(*ends, cable.a_port, cable.b_port, up=None)
-        macs: dict[tuple[int, int], bytes] = {}
+        macs: dict[Place, bytes] = {}
         for endpoint in self.plan.endpoints:
             place = endpoint.node, endpoint.port
             if place not in macs:
@@ -110,8 +128,13 @@ class Network(mininet.net.Mininet):
 
     def start_switches(self, grpc_ports: list[int]) -> None:
         for switch, port in zip(self.switches, grpc_ports, strict=True):
-            switch.launch(port, self.plan.folder / f"{switch.name}.log")
-        waiting, deadline = list(self.switches), time.monotonic() + STARTUP_PATIENCE
+            switch.grpc_port, switch.log = port, self.plan.folder / f"{switch.name}.log"
+            switch.launch()
+        self.await_switches()
+
+    def await_switches(self) -> None:
+        waiting = [switch for switch in self.switches if switch.process]
+        deadline = time.monotonic() + STARTUP_PATIENCE
         while waiting:
             time.sleep(0.1)
             self.require_running()
@@ -152,7 +175,8 @@ class Network(mininet.net.Mininet):
     def write_switch_list(self, path: Path) -> None:
         lines = [
             f"  {json.dumps(node.name, ensure_ascii=False)}: "
-            f'{{address: "127.0.0.1:{switch.grpc_port}", device_id: 1}}\n'
+            f'{{address: "127.0.0.1:{switch.grpc_port}", device_id: 1'
+            + ("}\n" if switch.cpu_port == CPU_PORT else f", cpu_port: {switch.cpu_port}}}\n")
             for node, switch in zip(self.plan.nodes, self.switches, strict=True)
         ]
         # A script may be waiting for the file, and must not see half of it.
@@ -160,13 +184,31 @@ class Network(mininet.net.Mininet):
         partial.write_text("switches:\n" + "".join(lines), encoding="utf-8")
         partial.replace(path)
 
+    def sever(self, ends: Iterable[Place]) -> None:
+        """Gives these ends a queue with no room. An interface that is down would stall BMv2."""
+        new = set(ends) - self.severed
+        self._queue(new, "qdisc add dev {} root pfifo limit 0")
+        self.severed |= new
+
+    def mend(self, ends: Iterable[Place]) -> None:
+        old = set(ends) & self.severed
+        self._queue(old, "qdisc del dev {} root")
+        self.severed -= old
+
+    def _queue(self, ends: set[Place], command: str) -> None:
+        """A host's port stands for both ends of its cable."""
+        batch("tc", [command.format(interface_name(*end)) for end in ends])
+        for end in ends & self.host_at.keys():
+            with linux.network_of(self.host_at[end].pid):
+                batch("tc", [command.format("eth0")])
+
     @contextmanager
     def cut(self, cable: Cable) -> Iterator[None]:
-        """Gives both ends a queue with no room. An interface that is down would stall BMv2."""
-        ends = interface_name(cable.a, cable.a_port), interface_name(cable.b, cable.b_port)
-        batch("tc", [f"qdisc add dev {end} root pfifo limit 0" for end in ends])
-        yield
-        batch("tc", [f"qdisc del dev {end} root" for end in ends])
+        self.sever(cable.ends)
+        try:
+            yield
+        finally:
+            self.mend(cable.ends)
 
     def take_down(self) -> None:
         """Ends our processes. The links go with the namespaces."""

@@ -5,16 +5,17 @@ Nodes are positions in `Plan.nodes`.
 
 import ipaddress
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .tables import Tables
+
 Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 Prefix = ipaddress.IPv4Network | ipaddress.IPv6Network
-Way = tuple[int, int, int | None]
-"""A source, a destination and perhaps a waypoint: what a switch picks its rule by."""
-Split = dict[int, float]
-"""The planned fraction of each port, or of each waypoint."""
+Place = tuple[int, int]
+"""A node and one of its ports."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,13 @@ class Endpoint:
     address: Address
     routed: bool
     """Whether it stands for a whole prefix."""
+    prefix: Prefix
+    weight: int
+    """Among the places of its prefix."""
+
+    @property
+    def place(self) -> Place:
+        return self.node, self.port
 
 
 @dataclass(frozen=True)
@@ -37,51 +45,23 @@ class Cable:
     b_port: int
     capacity: float
 
+    @property
+    def ends(self) -> tuple[Place, Place]:
+        return (self.a, self.a_port), (self.b, self.b_port)
 
-def fractions(group: list[list[int]]) -> Split:
-    total = sum(weight for _, weight in group)
-    return {choice: weight / total for choice, weight in group}
 
-
-class Tables:
-    """One switch's forwarding tables, with the look-ups of the P4 program."""
-
-    def __init__(self, data: dict[str, Any]) -> None:
-        self.next_hop = [fractions(group) for group in data["next_hop"]]
-        self.waypoints: Split = {}
-        for pool, share in fractions(data["waypoint_pool"]).items():
-            for node, part in fractions(data["waypoint"][pool]).items():
-                self.waypoints[node] = self.waypoints.get(node, 0) + share * part
-        self._to_waypoint: dict[int, int] = dict(data["to_waypoint"])
-        self._source_class: dict[int, int] = dict(data["source_class"])
-        self._to_destination: dict[int, tuple[int, int]] = {
-            node: (kind, rule) for node, kind, rule in data["to_destination"]
-        }
-        self._class_pair = {(a, b): rule for a, b, rule in data["class_pair"]}
-        self._commodity: dict[tuple[int, int], int] = {
-            (a, b): rule for a, b, rule in data["commodity"]
-        }
-
-    def ways(self, commodities: list[tuple[int, int]]) -> dict[int, Way]:
-        """For each rule that a packet of these commodities can get, a way that leads to it."""
-        ways: list[Way] = [(*pair, None) for pair in commodities]
-        ways += [(*pair, waypoint) for pair in commodities[:1] for waypoint in self._to_waypoint]
-        return {rule: way for way in ways if (rule := self.rule(*way)) is not None}
-
-    def rule(self, source: int, destination: int, waypoint: int | None) -> int | None:
-        if waypoint is not None and waypoint in self._to_waypoint:
-            return self._to_waypoint[waypoint]
-        if destination not in self._to_destination:
-            return None
-        kind, rule = self._to_destination[destination]
-        rule = self._class_pair.get((self._source_class.get(source, 0), kind), rule)
-        return self._commodity.get((source, destination), rule)
+@dataclass(frozen=True)
+class Matrix:
+    name: str
+    demands: list[tuple[int, int, float]]
+    """Source, destination and amount."""
 
 
 @dataclass(frozen=True)
 class Node:
     name: str
     id: int
+    routing: bool
     tables: Tables
     usage: dict[str, int]
     """The entries, groups and members that the compiler counted."""
@@ -94,7 +74,7 @@ class Plan:
         data = json.loads(path.read_text(encoding="utf-8"))
         self.folder = path.parent
         self.program: str = data["program"]
-        self.bundle = Path(data["bundle"])
+        self.bundle = self.folder / "bundle"
         """What is deployed. Only a deliberate fault makes it differ from the planned tables."""
         self.layout: str = data["layout"]
         self.tables_congestion: float = data["tables_congestion"]
@@ -106,13 +86,20 @@ class Plan:
         self.linear_hash: bool = data["linear_hash"]
         self.shell = Path(data["shell"]) if data["shell"] else None
         """Where to write the switch list, if the user wants the prompt."""
+        self.probe_interval: float | None = data["probe_interval"]
+        self.traffic = [Matrix(**matrix) for matrix in data["traffic"]]
+        self.traced: list[dict[str, Any]] = data["traced"]
+        """Flows, each with the path that `trace --flow` gives it."""
         self.nodes = [
-            Node(n["name"], n["id"], Tables(n["tables"]), n["usage"], n["ungrouped"])
-            for n in data["nodes"]
+            Node(n["name"], n["id"], n["routing"], Tables(i, n["tables"]), n["usage"], n["passing"])
+            for i, n in enumerate(data["nodes"])
         ]
+        self.port_names: dict[Place, str] = {
+            (i, port): name for i, n in enumerate(data["nodes"]) for port, name in n["port_names"]
+        }
         self.cables = [Cable(**cable) for cable in data["links"]]
         self.position = {node.name: index for index, node in enumerate(self.nodes)}
-        self.far_end: dict[tuple[int, int], tuple[int, Cable]] = {}
+        self.far_end: dict[Place, tuple[int, Cable]] = {}
         for cable in self.cables:
             self.far_end[cable.a, cable.a_port] = cable.b, cable
             self.far_end[cable.b, cable.b_port] = cable.a, cable
@@ -120,19 +107,53 @@ class Plan:
         hosts = [(i, host) for i, node in enumerate(data["nodes"]) for host in node["hosts"]]
         self.prefixes = [ipaddress.ip_network(host["prefix"]) for _, host in hosts]
         self.endpoints = [
-            Endpoint(node, host["port"], bytes(host["mac"]), address, prefix.num_addresses > 1)
-            for (node, host), prefix in zip(hosts, self.prefixes, strict=True)
-            if (address := own_address(prefix, self.prefixes))
+            Endpoint(
+                node, h["port"], bytes(h["mac"]), address, net.num_addresses > 1, net, h["weight"]
+            )
+            for (node, h), net in zip(hosts, self.prefixes, strict=True)
+            if (address := own_address(net, self.prefixes))
         ]
+        self.places: dict[Address, list[Endpoint]] = {}
+        """Where each address is: mostly in one place."""
         self._at: dict[int, list[Endpoint]] = {}
         for endpoint in self.endpoints:
+            self.places.setdefault(endpoint.address, []).append(endpoint)
             self._at.setdefault(endpoint.node, []).append(endpoint)
+        self._only_at = {
+            node: [e for e in ends if all(other.node == node for other in self.places[e.address])]
+            for node, ends in self._at.items()
+        }
 
     def endpoints_at(self, node: int) -> list[Endpoint]:
         return self._at[node]
 
+    def only_at(self, node: int) -> list[Endpoint]:
+        """Those whose addresses no other node has."""
+        return self._only_at[node]
+
     def commodities(self) -> list[tuple[int, int]]:
         return [(a, b) for a in self._at for b in self._at if a != b]
+
+    def end(self, place: Place) -> str:
+        """A port as messages show it."""
+        return f"{self.nodes[place[0]].name}:{self.port_names.get(place, place[1])}"
+
+    def survives(self, cables: Collection[Cable] = (), nodes: Collection[int] = ()) -> bool:
+        """Whether the other nodes with hosts, two at least, reach each other without these."""
+        neighbours: dict[int, set[int]] = {}
+        for (node, _), (far, cable) in self.far_end.items():
+            if cable not in cables and far not in nodes:
+                neighbours.setdefault(node, set()).add(far)
+        edges = self._at.keys() - nodes
+        for source in edges:
+            reached, pending = {source}, [source]
+            while pending:
+                new = neighbours.get(pending.pop(), set()) - reached
+                reached |= new
+                pending += [node for node in new if self.nodes[node].routing]
+            if not edges <= reached:
+                return False
+        return len(edges) > 1
 
 
 def own_address(prefix: Prefix, prefixes: list[Prefix]) -> Address | None:

@@ -13,11 +13,12 @@ MULTIPLIERS = ("0x85ebca6b", "0xc2b2ae35")
 def for_testbed(text: str, plan: Plan) -> str:
     program: dict[str, Any] = json.loads(linear(text) if plan.linear_hash else text)
     # BMv2 allocates whole tables on loading. No table needs more than two versions of an entry
-    # per prefix, or of two per pair of nodes.
-    enough = 2 * max(2 * len(plan.nodes) ** 2, len(plan.prefixes), 512)
+    # per prefix or direction of a cable, or of two per pair of nodes.
+    enough = 2 * max(2 * len(plan.nodes) ** 2, len(plan.prefixes), len(plan.far_end), 512)
     for pipeline in program["pipelines"]:
         for table in pipeline["tables"]:
-            table["max_size"] = min(table["max_size"], enough)
+            if "." not in table["name"]:  # a user's own tables are named after their control
+                table["max_size"] = min(table["max_size"], enough)
     return json.dumps(program)
 
 

@@ -14,7 +14,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from . import sampling
-from .plan import Plan, Split, Way
+from .plan import Plan
+from .tables import Split, Way
 from .traffic import Probe, Traffic
 
 # The numbers of flows below are for the default of 20,000, and scale with `--flows`.
@@ -30,15 +31,18 @@ FEWEST_SUSPECTS = 6
 
 class Group(NamedTuple):
     node: int
-    rule: int | None
-    """None for the choice of a waypoint, whose two steps only show as one."""
+    number: int
+    """A rule, or a position in `Tables.waypoints`."""
+    of_waypoints: bool = False
 
     def planned(self, plan: Plan) -> Split:
         tables = plan.nodes[self.node].tables
-        return tables.waypoints if self.rule is None else tables.next_hop[self.rule]
+        return (tables.waypoints if self.of_waypoints else tables.next_hop)[self.number]
 
     def describe(self) -> str:
-        return "waypoint" if self.rule is None else f"rule {self.rule + 1}"
+        if not self.of_waypoints:
+            return f"rule {self.number + 1}"
+        return f"waypoint, by destination ({self.number})" if self.number else "waypoint"
 
 
 Choice = tuple[Group, int]
@@ -99,7 +103,11 @@ class Survey:
         for index, node in enumerate(self.plan.nodes):
             passing = [pair for pair in commodities if pair[1] != index]
             ways |= {Group(index, rule): way for rule, way in node.tables.ways(passing).items()}
-            ways |= {Group(index, None): (*pair, None) for pair in passing if pair[0] == index}
+            ways |= {
+                Group(index, node.tables.waypoint_choice(to), of_waypoints=True): (index, to, None)
+                for source, to in passing
+                if source == index
+            }
         return {group: way for group, way in ways.items() if len(group.planned(self.plan)) > 1}
 
     def _aim(self, flows: dict[Group, int]) -> None:
@@ -107,7 +115,7 @@ class Survey:
 
         def flow(group: Group) -> Probe:
             way = self._ways[group]
-            if group.rule is None:  # only a packet from a host picks a waypoint
+            if group.of_waypoints:  # only a packet from a host picks a waypoint
                 return self.traffic.flow(*way[:2])
             return self.traffic.aimed_flow(group.node, version, way)
 
@@ -122,9 +130,10 @@ class Survey:
         for hop in probe.hops:
             waypoint = self._node_with_id.get(hop.waypoint)
             tables = self.plan.nodes[hop.node].tables
-            if from_host and not steps and tables.waypoints:
+            if from_host and not steps:
                 # A switch that picks itself sends the probe on without a waypoint.
-                steps.append((Group(hop.node, None), hop.node if waypoint is None else waypoint))
+                group = Group(hop.node, tables.waypoint_choice(destination), of_waypoints=True)
+                steps.append((group, hop.node if waypoint is None else waypoint))
             rule = tables.rule(source, destination, waypoint)
             if rule is None:
                 self.strays.append(f"{self.plan.nodes[hop.node].name} forwarded without a rule")

@@ -7,7 +7,6 @@
 // A flow picks its exit, its pool and its waypoint only once, so those need no seeds: the last two
 // each take one half of the flow's CRC, and the exit's selector takes a CRC of the whole.
 
-// The tag counts as a part of the flow: a detour may cross a switch that the flow has passed.
 control Topo2p4HashFlow(inout topo2p4_t routing, in bool is_ipv4, in bit<32> ipv4_source,
                         in bit<32> ipv4_destination, in bit<8> ipv4_protocol,
                         in bit<128> ipv6_source, in bit<128> ipv6_destination,
@@ -17,12 +16,12 @@ control Topo2p4HashFlow(inout topo2p4_t routing, in bool is_ipv4, in bit<32> ipv
 
     @hidden action hash_ipv4() {
         routing.waypoint_hash = ipv4_crc.get(
-            { routing.detour, ipv4_source, ipv4_destination, ipv4_protocol, routing.l4_ports });
+            { ipv4_source, ipv4_destination, ipv4_protocol, routing.l4_ports });
     }
 
     @hidden action hash_ipv6() {
         routing.waypoint_hash = ipv6_crc.get(
-            { routing.detour, ipv6_source, ipv6_destination, ipv6_next_header, routing.l4_ports });
+            { ipv6_source, ipv6_destination, ipv6_next_header, routing.l4_ports });
     }
 
     apply {
@@ -45,12 +44,22 @@ control Topo2p4MixHash(inout topo2p4_t routing) {
         routing.pool_hash = routing.waypoint_hash >> 16;
     }
 
+    // A detour may cross a switch that the flow has passed, or will, so there the seeds swap.
+    @hidden action add_swapped_seed() {
+        seeded = routing.waypoint_hash + routing.seed_b;
+        routing.seed_b = routing.seed_a;
+    }
+
     @hidden action hash_again() { mixed = second_crc.get({ seeded }); }
 
     @hidden action add_seed_b() { routing.next_hop_hash = mixed + routing.seed_b; }
 
     apply {
-        add_seed_a();
+        if (TOPO2P4_ON_DETOUR) {
+            add_swapped_seed();
+        } else {
+            add_seed_a();
+        }
         hash_again();
         add_seed_b();
     }

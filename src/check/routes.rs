@@ -277,7 +277,8 @@ mod tests {
             (2, net("10.8.0.0/16"), 3, 1),
         ];
         let fabric = fabric(3, &hosts, RouteForm::Aggregated);
-        let faults: [(fn(&mut Routes), &str); 9] = [
+        type Spoil = fn(&mut Routes);
+        let faults: [(Spoil, &str); 9] = [
             (|r| r.routes[0].0 = net("10.0.0.0/23"), "match 10.0.0.0, which is in no listed"),
             (|r| r.routes[0].0 = net("10.0.1.0/25"), "lack 10.0.1.128 of 10.0.1.0/24"),
             (|r| r.routes[0].1 = Route::Remote(NodeId::new(2)), "misdirect 10.0.1.0"),

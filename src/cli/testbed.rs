@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use clap::ValueEnum;
 use serde_json::json;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use topo2p4::testbed::{self, Check, Fault, Options, Report};
-use topo2p4::{Bundle, Error, Result};
+use topo2p4::{Bundle, Error, Result, traffic};
 
 use super::outcome::Outcome;
 
@@ -15,6 +16,9 @@ const EXAMPLES: &str = "Examples:
   sudo topo2p4 testbed out
   sudo topo2p4 testbed out --all
   sudo topo2p4 testbed out --check splits,paths --flows 200000
+  sudo topo2p4 testbed out --check repair,heal,cabling
+  sudo topo2p4 testbed out --check guarantee --traffic monday.csv
+  sudo topo2p4 testbed out --bmv2-json build/site.json
   sudo topo2p4 testbed out --fault wrong-weight
   sudo topo2p4 testbed out --shell --switches switches.yaml";
 
@@ -25,7 +29,7 @@ pub struct Args {
     /// The bundle
     #[arg(value_name = "DIR")]
     bundle: PathBuf,
-    /// Run only these checks [default: all but the slower ones]
+    /// Run only these checks [default: up to `guarantee`, and `exits` if there are any]
     #[arg(long, value_name = "CHECK", value_delimiter = ',')]
     check: Vec<Check>,
     /// Run the slower checks too
@@ -41,12 +45,29 @@ pub struct Args {
     /// Put a fault into the switches, to see a check fail
     #[arg(long)]
     fault: Option<Fault>,
+    /// Also replay this matrix; of several, the one that congests the tables most
+    #[arg(long, value_name = "FILE")]
+    traffic: Vec<String>,
+    /// A program of your own that includes the routing, for the switches to run
+    #[arg(long, value_name = "FILE")]
+    bmv2_json: Option<PathBuf>,
+    /// Its P4Info [default: NAME.p4info.bin or NAME.p4info.txtpb beside it]
+    #[arg(long, value_name = "FILE", requires = "bmv2_json")]
+    p4info: Option<PathBuf>,
+    /// How often `run` probes a cable; raise it on a busy machine [default: as for `run`]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    probe_interval: Option<Duration>,
     /// Instead of checking, leave the network up and give the Mininet prompt
-    #[arg(long, conflicts_with_all = ["check", "all", "flows", "seed", "fault"])]
+    #[arg(long, conflicts_with_all = ["check", "all", "flows", "seed", "fault", "traffic"])]
     shell: bool,
     /// With --shell: where to write the switch list [default: a temporary file]
     #[arg(long, value_name = "FILE", requires = "shell")]
     switches: Option<PathBuf>,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    time.filter(|time| !time.is_zero()).ok_or("it must be a number of seconds above 0")
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
@@ -54,10 +75,15 @@ pub fn run(args: Args) -> Result<Outcome> {
     let mut options = Options::default();
     options.program = std::env::current_exe().unwrap_or(options.program);
     (options.flows, options.seed, options.fault) = (args.flows, args.seed, args.fault);
+    (options.bmv2_json, options.p4info) = (args.bmv2_json, args.p4info);
+    options.probe_interval = args.probe_interval;
+    options.checks = if args.check.is_empty() { Check::default_for(&bundle) } else { args.check };
     if args.all {
         options.checks.extend(Check::SLOWER);
-    } else if !args.check.is_empty() {
-        options.checks = args.check;
+    }
+    for spec in &args.traffic {
+        options.traffic.extend(traffic::read_series(spec, bundle.topology())?);
+        options.checks.push(Check::Traffic);
     }
 
     for signal in [SIGINT, SIGTERM, SIGHUP] {

@@ -12,6 +12,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::{Fault, Options, Report, fault, plan, requirements};
+use crate::pipeline::{Artefacts, Profile, Programs};
 use crate::{Bundle, Error, Result};
 
 macro_rules! package {
@@ -31,8 +32,10 @@ const PACKAGE: &[(&str, &str)] = package![
     "checks/change.py",
     "checks/congestion.py",
     "checks/drops.py",
+    "checks/exits.py",
     "checks/hosts.py",
     "checks/memory.py",
+    "checks/recovery.py",
     "checks/routing.py",
     "controller.py",
     "frames.py",
@@ -40,15 +43,17 @@ const PACKAGE: &[(&str, &str)] = package![
     "network.py",
     "plan.py",
     "program.py",
+    "prompt.py",
     "relay.py",
+    "replay.py",
     "sampling.py",
+    "stream.py",
     "survey.py",
+    "tables.py",
     "traffic.py",
 ];
-const BESIDE_IT: &[(&str, &str)] = &[
-    ("__main__.py", "from topo2p4_testbed.__main__ import main\nmain()\n"),
-    ("topo2p4.json", include_str!("../../p4/bmv2/topo2p4.json")),
-];
+const BESIDE_IT: &[(&str, &str)] =
+    &[("__main__.py", "from topo2p4_testbed.__main__ import main\nmain()\n")];
 
 pub(super) struct Harness {
     python: &'static str,
@@ -71,10 +76,19 @@ impl Harness {
         self.folder.path()
     }
 
-    fn write(&self, name: &str, text: &str) -> Result<()> {
+    fn write(&self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
         let path = self.folder().join(name);
         let made = path.parent().map_or(Ok(()), fs::create_dir_all);
-        made.and_then(|()| fs::write(&path, text)).map_err(Error::io(&path))
+        made.and_then(|()| fs::write(&path, content)).map_err(Error::io(&path))
+    }
+
+    /// Writes the program as `deploy` would send it, so that the same build gives the same cookie.
+    fn write_program(&self, options: &Options) -> Result<()> {
+        let (bmv2_json, p4info) = (options.bmv2_json.clone(), options.p4info.clone());
+        let artefacts = Artefacts { bmv2_json, p4info, ..Artefacts::default() };
+        let program = Programs::new(&artefacts).get(Profile::Bmv2, None)?;
+        self.write("program.json", &program.config.p4_device_config)?;
+        self.write("program.p4info.bin", &program.config.p4info)
     }
 
     /// Runs the checks or, given a place for the switch list, the prompt.
@@ -85,14 +99,14 @@ impl Harness {
         shell: Option<&Path>,
     ) -> Result<Report> {
         requirements::memory_for(bundle.topology(), shell.is_some())?;
-        let deployed = self.folder().join("bundle");
-        match options.fault {
-            Some(Fault::WrongWeight) => {
-                fault::with_wrong_weight(bundle, options.seed)?.save(&deployed)?;
-            }
-            _ => bundle.save(&deployed)?,
-        }
-        self.write("plan.json", &plan::describe(bundle, &deployed, options, shell).to_string())?;
+        let spoiled = match options.fault {
+            Some(Fault::WrongWeight) => Some(fault::with_wrong_weight(bundle, options.seed)?),
+            _ => None,
+        };
+        let deployed = spoiled.as_ref().unwrap_or(bundle);
+        deployed.save(self.folder().join("bundle"))?;
+        self.write_program(options)?;
+        self.write("plan.json", plan::describe(bundle, deployed, options, shell).to_string())?;
 
         let mut command = Command::new(self.python);
         command.args(["-X", "utf8"]).arg(self.folder()).arg(self.folder().join("plan.json"));

@@ -13,6 +13,7 @@
 //! ```
 
 mod fault;
+mod flow;
 mod harness;
 mod plan;
 mod requirements;
@@ -20,15 +21,18 @@ mod requirements;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 pub use fault::Fault;
+pub use flow::{Flow, FlowTracer, Hop};
 
+use crate::traffic::Matrix;
 use crate::{Bundle, Error, Result};
 use harness::Harness;
 
-/// One thing that the testbed can show. Checks run in this order.
+/// One thing that the testbed can show. They run in the order of `docs/testbed.md`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -39,11 +43,11 @@ pub enum Check {
     Delivery,
     /// Each group splits as its weights say, on every hop
     Splits,
-    /// Whole paths have the planned distribution
+    /// Whole paths have the planned distribution, and single flows the one that is traced
     Paths,
     /// Linux hosts work: ARP, neighbour discovery, ping, TCP, UDP, options, fragments
     Hosts,
-    /// Forged labels and packets without a route or a TTL are dropped and counted
+    /// Packets that must go no further are dropped, and counted under the right reason
     Drops,
     /// The worst traffic matrix loads its link as much as the bundle promises
     Guarantee,
@@ -53,6 +57,16 @@ pub enum Check {
     Ecmp,
     /// After a link fails, a new bundle connects every pair again (slower)
     Failure,
+    /// The matrix of --traffic loads the links as predicted
+    Traffic,
+    /// A prefix in several places gets flows at each, by weight, and outlives one
+    Exits,
+    /// With `run` in charge, traffic gets over a cable that is cut and mended
+    Repair,
+    /// With `run` in charge, traffic gets over a switch that dies and returns
+    Heal,
+    /// `run` names two swapped cables, and keeps traffic off them
+    Cabling,
 }
 
 impl Check {
@@ -69,6 +83,12 @@ impl Check {
 
     /// The checks that compile and deploy another bundle.
     pub const SLOWER: &[Self] = &[Self::Update, Self::Ecmp, Self::Failure];
+
+    /// [`Self::DEFAULT`], and [`Self::Exits`] if the bundle has a prefix in several places.
+    pub fn default_for(bundle: &Bundle) -> Vec<Self> {
+        let has_exits = bundle.topology().places().values().any(|places| places.len() > 1);
+        Self::DEFAULT.iter().copied().chain(has_exits.then_some(Self::Exits)).collect()
+    }
 }
 
 /// What to run, and how.
@@ -87,6 +107,14 @@ pub struct Options {
     pub program: PathBuf,
     /// Set this, from another thread or a signal handler, to take the network down early.
     pub stop: Arc<AtomicBool>,
+    /// The matrices for [`Check::Traffic`], which replays the one that congests the tables most.
+    pub traffic: Vec<Matrix>,
+    /// A compiled program that includes the routing, for the switches to run in place of ours.
+    pub bmv2_json: Option<PathBuf>,
+    /// Its P4Info, unless that lies beside it.
+    pub p4info: Option<PathBuf>,
+    /// How often the controller probes a cable, in place of its default.
+    pub probe_interval: Option<Duration>,
 }
 
 impl Default for Options {
@@ -98,6 +126,10 @@ impl Default for Options {
             fault: None,
             program: PathBuf::from("topo2p4"),
             stop: Arc::default(),
+            traffic: Vec::new(),
+            bmv2_json: None,
+            p4info: None,
+            probe_interval: None,
         }
     }
 }
@@ -139,6 +171,9 @@ pub struct Report {
 ///
 /// A check that fails is part of the report. An error means that the testbed could not run.
 pub fn run(bundle: &Bundle, options: &Options) -> Result<Report> {
+    if options.checks.contains(&Check::Traffic) && options.traffic.is_empty() {
+        return Err(Error::input("--check traffic", "name a matrix with --traffic"));
+    }
     Harness::new()?.run(bundle, options, None)
 }
 

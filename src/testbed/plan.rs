@@ -1,18 +1,23 @@
 //! What the Python package is told: the fabric, its planned tables and the options, as JSON.
 //! `bmv2-testbed/topo2p4_testbed/plan.py` reads it.
 
+use std::net::IpAddr;
 use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use super::{Fault, Options};
+use super::flow::{Flow, FlowTracer};
+use super::{Check, Fault, Options};
 use crate::Bundle;
 use crate::bundle::tables::Table;
 
-/// `deployed` is the folder of the bundle that the switches get.
+/// How many flows have their traced path compared with that of a packet.
+const TRACED_FLOWS: usize = 200;
+
+/// `deployed` is what the switches get: `bundle`, unless it has a deliberate fault.
 pub(super) fn describe(
     bundle: &Bundle,
-    deployed: &Path,
+    deployed: &Bundle,
     options: &Options,
     shell: Option<&Path>,
 ) -> Value {
@@ -21,11 +26,14 @@ pub(super) fn describe(
     let verdict = crate::verify(bundle).ok();
     let nodes = topology.node_ids().map(|switch| {
         let (node, usage) = (topology.node(switch), bundle.usage(switch));
-        let hosts = (node.hosts.iter())
-            .map(|host| json!({"prefix": host.prefix, "port": host.port, "mac": host.mac.0}));
+        let hosts = node.hosts.iter().map(|host| {
+            json!({"prefix": host.prefix, "port": host.port, "mac": host.mac.0, "weight": host.weight})
+        });
         json!({
             "name": node.name,
             "id": node.id,
+            "routing": node.routing,
+            "port_names": node.port_names().collect::<Vec<_>>(),
             "hosts": hosts.collect::<Value>(),
             "tables": bundle.tables(switch).forwarding,
             "usage": {
@@ -34,7 +42,7 @@ pub(super) fn describe(
                 "members": usage.members(),
             },
             // Without grouping, a switch would need a rule for each commodity that passes it.
-            "ungrouped": verdict.as_ref().map(|verdict| verdict.passing(switch)),
+            "passing": verdict.as_ref().map(|verdict| verdict.passing(switch)),
         })
     });
     let links = topology.links().iter().map(|link| {
@@ -46,9 +54,12 @@ pub(super) fn describe(
             "capacity": link.capacity,
         })
     });
+    let traffic = options.traffic.iter().map(|matrix| {
+        let demands = matrix.demands.iter().map(|d| json!([d.source, d.destination, d.amount]));
+        json!({"name": matrix.name, "demands": demands.collect::<Value>()})
+    });
     json!({
         "program": options.program.to_string_lossy(),
-        "bundle": deployed.to_string_lossy(),
         "layout": summary.layout,
         "scheme": summary.scheme,
         "tables_congestion": summary.tables_congestion,
@@ -58,9 +69,39 @@ pub(super) fn describe(
         "seed": options.seed,
         "linear_hash": options.fault == Some(Fault::LinearHash),
         "shell": shell.map(Path::to_string_lossy),
+        "probe_interval": options.probe_interval.map(|interval| interval.as_secs_f64()),
+        "traffic": traffic.collect::<Value>(),
+        "traced": traced(deployed, options),
         "nodes": nodes.collect::<Value>(),
         "links": links.collect::<Value>(),
     })
+}
+
+/// Random TCP flows between hosts, each with the ports by which it should leave its switches.
+fn traced(bundle: &Bundle, options: &Options) -> Vec<Value> {
+    let places: Vec<_> = bundle.topology().places().into_values().flatten().collect();
+    if places.is_empty() || !options.checks.contains(&Check::Paths) {
+        return Vec::new();
+    }
+    let (mut tracer, mut random) =
+        (FlowTracer::new(bundle), fastrand::Rng::with_seed(options.seed));
+    let trace = |_| {
+        let [(switch, sender), (_, receiver)] =
+            [(); 2].map(|()| places[random.usize(..places.len())]);
+        // Switches ignore the source address, so one of the wrong family can be replaced.
+        let (own, to): (IpAddr, _) = (sender.prefix.addr(), receiver.prefix.addr());
+        let from = if own.is_ipv4() == to.is_ipv4() { own } else { to };
+        let ports = [random.u16(..), random.u16(..)];
+        let hops = tracer.path_from(switch, sender.port, &Flow::new(from, to, 6, ports)?).ok()?;
+        Some(json!({
+            "from": from,
+            "to": to,
+            "ports": u32::from(ports[0]) << 16 | u32::from(ports[1]),
+            "enters": [switch, sender.port],
+            "leaves": hops.iter().map(|hop| json!([hop.switch, hop.out_port])).collect::<Value>(),
+        }))
+    };
+    (0..TRACED_FLOWS).filter_map(trace).collect()
 }
 
 /// The most entries, groups and members that a switch was allowed, for those that had a limit.

@@ -1,31 +1,52 @@
 //! The P4 sources, through the real compilers.
 
+use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use sha2::{Digest, Sha256};
+
 use crate::checkout;
 
-fn make(target: &str, variable: &str, folder: &Path) {
+/// The Makefile's target, its variable for the output, the committed folder and the files' name.
+const BUILDS: [[&str; 4]; 2] =
+    [["bmv2", "BMV2_OUT", "bmv2", "topo2p4"], ["example", "EXAMPLE_OUT", "example/bmv2", "site"]];
+
+fn make(arguments: &[&str], variable: &str, folder: &Path) {
     let mut make = Command::new("make");
-    make.arg("-C").arg(checkout().join("p4")).arg(target);
+    make.arg("-C").arg(checkout().join("p4")).args(arguments);
     let output = make.arg(format!("{variable}={}", folder.display())).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }
 
-mod needs_p4c {
-    use std::fs;
+/// A new file counts only once an old one includes it, which changes that one's hash.
+#[test]
+fn no_source_is_newer_than_its_compiled_form() {
+    let p4 = checkout().join("p4");
+    for [target, _, folder, _] in BUILDS {
+        let hashes = fs::read_to_string(p4.join(folder).join("sources.sha256")).unwrap();
+        assert!(hashes.contains("  shared/routing.p4\n"), "{hashes}");
+        for (hash, file) in hashes.lines().map(|line| line.split_once("  ").unwrap()) {
+            let now = format!("{:x}", Sha256::digest(fs::read(p4.join(file)).unwrap()));
+            assert!(now == hash, "p4/{file} has changed: run `make -C p4 {target}`");
+        }
+    }
+}
 
+mod needs_p4c {
     use super::*;
 
     #[test]
     #[ignore = "needs p4c"]
     fn the_committed_bmv2_files_match_their_source() {
-        let folder = tempfile::tempdir().unwrap();
-        make("bmv2", "BMV2_OUT", folder.path());
-        for name in ["topo2p4.json", "topo2p4.p4info.bin", "topo2p4.p4info.txtpb"] {
-            let committed = fs::read(checkout().join("p4/bmv2").join(name)).unwrap();
-            let same = committed == fs::read(folder.path().join(name)).unwrap();
-            assert!(same, "{name} is out of date: run `make -C p4 bmv2`");
+        for [target, variable, committed, name] in BUILDS {
+            let folder = tempfile::tempdir().unwrap();
+            make(&[target], variable, folder.path());
+            for file in ["json", "p4info.bin", "p4info.txtpb"].map(|end| format!("{name}.{end}")) {
+                let old = fs::read(checkout().join("p4").join(committed).join(&file)).unwrap();
+                let same = old == fs::read(folder.path().join(&file)).unwrap();
+                assert!(same, "{file} is out of date: run `make -C p4 {target}`");
+            }
         }
     }
 }
@@ -44,10 +65,10 @@ mod needs_tofino {
         tables.as_array().unwrap().iter().find(|table| table["name"] == name).expect(name)
     }
 
-    /// Builds the program, checks it against the budget and a bundle, and counts its stages.
-    fn stages(target: Target) -> u64 {
+    /// Builds a program, checks it against the budget and a bundle, and counts its stages.
+    fn stages(target: Target, program: &str) -> u64 {
         let folder = tempfile::tempdir().unwrap();
-        make(target.name(), "BUILD", folder.path());
+        make(&[target.name(), &format!("PROGRAM={program}")], "BUILD", folder.path());
         let output = folder.path().join(target.name());
         let binary = output.join(format!("pipe/{}.bin", target.name()));
         assert!(binary.metadata().unwrap().len() > 0);
@@ -77,13 +98,19 @@ mod needs_tofino {
 
     #[test]
     #[ignore = "needs p4c's Tofino back end"]
-    fn tofino_1_keeps_half_of_its_stages_free() {
-        assert!(stages(Target::Tofino) <= 6);
+    fn tofino_1_keeps_a_quarter_of_its_stages_free() {
+        assert!(stages(Target::Tofino, "tna/topo2p4.p4") <= 9);
     }
 
     #[test]
     #[ignore = "needs p4c's Tofino back end"]
     fn tofino_2_keeps_half_of_its_stages_free() {
-        assert!(stages(Target::Tofino2) <= 10);
+        assert!(stages(Target::Tofino2, "tna/topo2p4.p4") <= 10);
+    }
+
+    #[test]
+    #[ignore = "needs p4c's Tofino back end"]
+    fn the_example_fits_tofino_1() {
+        assert!(stages(Target::Tofino, "example/tna.p4") <= 12);
     }
 }

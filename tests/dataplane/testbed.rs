@@ -56,6 +56,11 @@ mod needs_testbed {
                     "{to}"
                 );
             }
+            let counted = figures(&report, "drops")["counted"].as_object().unwrap();
+            assert!(
+                ["no_version", "no_label", "no_rule"].iter().all(|reason| counted[*reason] != 0)
+            );
+            assert_eq!(figures(&report, "paths")["traced"], 200);
             let first = &figures(&report, "memory")["switches"][0]["name"];
             assert!(first.as_str().unwrap().starts_with("Zürich, hall 7"));
         }
@@ -77,6 +82,47 @@ mod needs_testbed {
         assert_fails_only(&run(fabric, "--layout two-phase", flags), &[]);
         let spoiled = run(fabric, "--layout two-phase", &format!("{flags} --fault linear-hash"));
         assert_fails_only(&spoiled, &["paths"]);
+    }
+
+    #[test]
+    #[ignore = "needs the testbed"]
+    fn prefixes_in_several_places_get_their_shares_and_outlive_an_exit() {
+        let report = run(checkout().join("tests/dataplane/exits.yaml"), "--layout two-phase", "");
+        assert_fails_only(&report, &[]);
+        let exits = figures(&report, "exits");
+        let planned = |prefix: &str| -> Vec<f64> {
+            let shares = exits["shares"].as_array().unwrap().iter();
+            let of_prefix = shares.filter(|share| share["prefix"] == prefix);
+            of_prefix.map(|share| share["planned"].as_f64().unwrap()).collect()
+        };
+        assert_eq!(planned("0.0.0.0/0"), [0.75, 0.25]);
+        assert_eq!(planned("10.9.0.1/32"), [0.5, 0.5]);
+        assert_eq!(planned("10.2.0.1/32"), [0.25, 0.75]);
+        assert_eq!(planned("fd00:53::1/128"), [2.0 / 3.0, 1.0 / 3.0]);
+        assert_eq!(exits["takeover"]["without"], "border1");
+        assert!(exits["takeover"]["moved"].as_u64().unwrap() > 500);
+    }
+
+    #[test]
+    #[ignore = "needs the testbed"]
+    fn a_given_matrix_loads_the_links_as_predicted() {
+        let report = run("ring:5", "--scheme ecmp", "--check guarantee --traffic uniform");
+        assert_fails_only(&report, &[]);
+        // Each direction of a link carries three commodities of a fifth each.
+        let predicted = figures(&report, "traffic")["predicted"].as_f64().unwrap();
+        assert!((predicted - 0.6).abs() < 1e-12, "{predicted}");
+    }
+
+    #[test]
+    #[ignore = "needs the testbed"]
+    fn the_controller_gets_over_a_cut_a_dead_switch_and_swapped_cables() {
+        // Slow probes, so that a busy machine does not look like a dead cable.
+        let report = run("hypercube:3", "", "--check repair,heal,cabling --probe-interval 0.3");
+        assert_fails_only(&report, &[]);
+        for check in ["repair", "heal"] {
+            assert_ne!(figures(&report, check)["lost_in_outage"], 0);
+        }
+        assert_eq!(figures(&report, "cabling")["reported"].as_array().unwrap().len(), 2);
     }
 
     mod needs_shared {

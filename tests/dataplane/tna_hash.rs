@@ -36,9 +36,33 @@ fn waypoint(flow: u32, _: Seeds) -> u32 {
     flow & 0x3fff
 }
 
-fn next_hop(flow: u32, [seed_a, seed_b]: Seeds) -> u32 {
-    let mixed = crc32(&flow.wrapping_add(seed_a).to_be_bytes());
-    selector_crc(mixed.wrapping_add(seed_b))
+fn exit(flow: u32, _: Seeds) -> u32 {
+    selector_crc(flow)
+}
+
+fn seeded(flow: u32, [seed_a, seed_b]: Seeds) -> u32 {
+    crc32(&flow.wrapping_add(seed_a).to_be_bytes()).wrapping_add(seed_b)
+}
+
+/// A bond chooses in the same way.
+fn next_hop(flow: u32, seeds: Seeds) -> u32 {
+    selector_crc(seeded(flow, seeds))
+}
+
+fn own_crc(polynomial: u16, value: u32) -> u32 {
+    reflected_crc(polynomial.reverse_bits().into(), 0, &value.to_be_bytes()) & 0x3fff
+}
+
+fn trunk(flow: u32, seeds: Seeds) -> u32 {
+    own_crc(0x1021, seeded(flow, seeds))
+}
+
+fn detour(flow: u32, seeds: Seeds) -> u32 {
+    own_crc(0x3d65, seeded(flow, seeds))
+}
+
+fn hop_on_a_detour(flow: u32, [seed_a, seed_b]: Seeds) -> u32 {
+    next_hop(flow, [seed_b, seed_a])
 }
 
 /// Connections between one pair of hosts from consecutive ports: the least entropy there is.
@@ -68,7 +92,9 @@ fn worst_deviation(first: Decision, second: Decision, same_switch: bool) -> f64 
                 cells.iter().map(|n| (n - expected) * (n - expected) / expected).sum();
             let freedom = (cells.len() - 1) as f64;
             let variance = 2.0 / (9.0 * freedom);
-            worst = worst.max(((pearson / freedom).cbrt() - 1.0 + variance) / variance.sqrt());
+            let deviation = ((pearson / freedom).cbrt() - 1.0 + variance) / variance.sqrt();
+            assert!(deviation.is_finite());
+            worst = worst.max(deviation);
         }
     }
     worst
@@ -84,16 +110,26 @@ fn the_crcs_are_the_standard_ones() {
 
 #[test]
 fn every_two_decisions_on_a_path_are_independent() {
-    let pairs: [(&str, Decision, Decision, bool); 6] = [
+    let pairs: [(&str, Decision, Decision, bool); 15] = [
         ("two next hops", next_hop, next_hop, false),
         ("pool and waypoint", pool, waypoint, true),
         ("pool and first hop", pool, next_hop, true),
         ("waypoint and first hop", waypoint, next_hop, true),
         ("pool and a later hop", pool, next_hop, false),
         ("waypoint and a later hop", waypoint, next_hop, false),
+        ("exit and pool", exit, pool, true),
+        ("exit and waypoint", exit, waypoint, true),
+        ("exit and a hop or bond", exit, next_hop, false),
+        ("next hop and its trunk", next_hop, trunk, true),
+        ("two trunks", trunk, trunk, false),
+        ("next hop and its detour", next_hop, detour, true),
+        ("trunk and its detour", trunk, detour, true),
+        ("detour and a later hop", detour, next_hop, false),
+        ("one switch on and off a detour", next_hop, hop_on_a_detour, true),
     ];
     for (name, first, second, same_switch) in pairs {
         let deviation = worst_deviation(first, second, same_switch);
+        println!("{name}: {deviation:.1}");
         assert!(deviation < CHANCE, "{name}: {deviation:.1} standard deviations");
     }
 }

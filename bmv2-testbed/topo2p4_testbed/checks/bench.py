@@ -7,8 +7,9 @@ from functools import cached_property
 from .. import progress
 from ..controller import Controller, Json
 from ..network import Network
+from ..plan import Cable, Place
 from ..survey import Survey
-from ..traffic import Traffic
+from ..traffic import Probe, Traffic
 
 
 @dataclass
@@ -31,7 +32,13 @@ class Bench:
         survey.cover_commodities()
         return survey
 
-    def link_counters(self) -> Counter[tuple[int, int]]:
+    def every_pair(self) -> list[Probe]:
+        return self.traffic.send(self.traffic.flow(*pair) for pair in self.plan.commodities())
+
+    def cables(self, probe: Probe) -> list[Cable]:
+        return [self.plan.far_end[hop.place][1] for hop in probe.hops]
+
+    def link_counters(self) -> Counter[Place]:
         """The packets that each switch says it has sent on each port to another switch."""
         sent = [switch["sent"] for switch in self.controller.status()]
         return Counter({(n, port): sent[n].get(str(port), 0) for n, port in self.plan.far_end})

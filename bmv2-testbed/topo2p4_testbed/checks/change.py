@@ -6,17 +6,12 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ..controller import CommandFailed
-from ..plan import Cable
 from ..traffic import WINDOW, Probe
 from .bench import Bench, Verdict
 
 PAUSE = 0.002
 """Seconds between probes during an update, which leaves the switches time to take it."""
 LINKS_TRIED = 8
-
-
-def every_pair(bench: Bench) -> list[Probe]:
-    return bench.traffic.send(bench.traffic.flow(*pair) for pair in bench.plan.commodities())
 
 
 def update(bench: Bench) -> Verdict:
@@ -55,30 +50,25 @@ def update(bench: Bench) -> Verdict:
 def failure(bench: Bench) -> Verdict:
     plan, controller = bench.plan, bench.controller
 
-    def cables(probe: Probe) -> list[Cable]:
-        return [plan.far_end[hop[:2]][1] for hop in probe.hops]
-
-    probes = every_pair(bench)
-    load = Counter(cable for probe in probes for cable in cables(probe))
-    # Of parallel cables, `--without-link` takes out the last.
-    removable = {frozenset((cable.a, cable.b)): cable for cable in plan.cables}.values()
+    probes = bench.every_pair()
+    load = Counter(cable for probe in probes for cable in bench.cables(probe))
     refusal = "no flow crosses a link"
-    for cable in sorted(filter(load.get, removable), key=lambda c: -load[c])[:LINKS_TRIED]:
+    for cable, _ in load.most_common(LINKS_TRIED):
         names = bench.name(cable.a), bench.name(cable.b)
         try:
-            bundle = controller.compile("repaired", "--without-link=" + ",".join(names))
+            bundle = controller.compile("repaired", f"--without-link={plan.end(cable.ends[0])}")
             break
         except CommandFailed as error:
             refusal = str(error)
     else:
         return Verdict(False, f"none of the busiest links can be spared: {refusal}")
 
-    victims = [probe for probe in probes if cable in cables(probe)][: WINDOW - 1]
+    victims = [probe for probe in probes if cable in bench.cables(probe)][: WINDOW - 1]
     with bench.network.cut(cable):
         retried = bench.traffic.attempt((probe.again() for probe in victims), patience=0.3)
         broken = sum(not probe.delivered for probe in retried)
         controller.deploy(bundle)
-        repaired = bench.traffic.send(probe.again() for probe in victims) + every_pair(bench)
+        repaired = bench.traffic.send(probe.again() for probe in victims) + bench.every_pair()
     lost = sum(not probe.delivered for probe in repaired)
     summary = (
         f"cutting {' - '.join(names)} stopped {broken} of {len(victims)} flows that crossed it; "

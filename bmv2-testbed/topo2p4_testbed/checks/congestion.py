@@ -1,92 +1,112 @@
-"""Under their own worst traffic, do the tables load a link as much as promised, and no more?
+"""Do the tables load the links as much as promised, and no more?
 
-Each packet stands for an equal part of the matrix, and the switches' counters give the loads.
+Each packet stands for an equal part of a matrix, and the switches' counters give the loads.
 """
 
-import bisect
 import csv
-import itertools
-import math
-from collections import Counter
 
-from .. import sampling
+from ..controller import Json
+from ..plan import Cable, Matrix, Place
+from ..replay import Replay, planned_loads, read_matrix
 from .bench import Bench, Verdict
-
-FLOWS_PER_HIT = 50
-"""The worst link should carry a 50th of `--flows`: its count sets the sampling error."""
 
 
 def guarantee(bench: Bench) -> Verdict:
-    return replay(bench, bench.plan.tables_congestion)
+    return worst_case(bench, bench.plan.tables_congestion)
 
 
 def ecmp(bench: Bench) -> Verdict:
     controller = bench.controller
     topology = str(bench.plan.bundle / "topology.yaml")
-    predicted = controller.run("compare", topology, "--scheme=ecmp")["schemes"]["ecmp"][
-        "congestion"
-    ]
+    compared = controller.run("compare", topology, "--scheme=ecmp")
     controller.deploy(controller.compile("ecmp", "--scheme", "ecmp"))
-    verdict = replay(bench, predicted)
+    verdict = worst_case(bench, compared["schemes"]["ecmp"]["congestion"])
     ratio = verdict.figures["measured"] / bench.plan.tables_congestion
     verdict.summary += f"; that is {ratio:.2f} times the bundle's worst case"
     return verdict
 
 
-def replay(bench: Bench, predicted: float) -> Verdict:
-    plan, traffic = bench.plan, bench.traffic
-    matrix = plan.folder / "worst.csv"
-    verified = bench.controller.run(
-        "verify", str(bench.controller.live), "--worst-case", str(matrix)
-    )
-    with matrix.open(newline="", encoding="utf-8") as file:
-        rows = list(csv.reader(file))[1:]
-    # An apostrophe in front keeps spreadsheets from running a name.
-    pairs = [[plan.position[name.removeprefix("'")] for name in row[:2]] for row in rows]
-    cumulative = list(itertools.accumulate(float(demand) for *_, demand in rows))
-    total = cumulative[-1]
+def worst_matrix(bench: Bench) -> tuple[Matrix, Json]:
+    """The matrix that fills a link of the live bundle, and all that `verify` says."""
+    path, controller = bench.plan.folder / "worst.csv", bench.controller
+    verified = controller.run("verify", str(controller.live), "--worst-case", str(path))
+    return read_matrix(bench.plan, path), verified
+
+
+def worst_case(bench: Bench, bound: float) -> Verdict:
+    matrix, verified = worst_matrix(bench)
     link = verified["worst_link"]
-    worst = plan.position[link["from"]], link["port"]
+    worst = bench.plan.position[link["from"]], link["port"]
+    # Where the worst case is only bounded, the matrix reaches the lower of the two figures.
+    reached = verified["tables_congestion_at_least"]
+    predicted = bound * reached / verified["tables_congestion"]
+    replay = play(bench, matrix, worst, predicted)
+    return compare(bench, replay, worst, predicted, replay.faults(bound))
 
-    def share(place: tuple[int, int]) -> float:
-        """The part of all packets that would fill a link to the prediction."""
-        return min(predicted * plan.far_end[place][1].capacity / total, 1.0)
 
-    count = min(math.ceil(plan.flows / FLOWS_PER_HIT / share(worst)), plan.flows)
-    marks = (total * (i + traffic.random.random()) / count for i in range(count))
-    before = bench.link_counters()
-    probes = traffic.send(traffic.flow(*pairs[bisect.bisect_left(cumulative, m)]) for m in marks)
-    counted = bench.link_counters() - before
-    captured = Counter(hop[:2] for probe in probes for hop in probe.hops)
+def given(bench: Bench) -> Verdict:
+    """The user's matrix, or of several the one that congests the tables most."""
+    plan = bench.plan
+    matrix, loads = max(
+        ((matrix, planned_loads(plan, matrix)) for matrix in plan.traffic),
+        key=lambda each: max(each[1].values()),
+    )
+    path = plan.folder / "given.csv"
+    with path.open("w", newline="", encoding="utf-8") as file:
+        rows = ((bench.name(a), bench.name(b), size) for a, b, size in matrix.demands)
+        csv.writer(file).writerows([("source", "destination", "demand"), *rows])
+    verified = bench.controller.run("verify", str(plan.bundle), "--traffic", str(path))
+    predicted, fullest = verified["traffic_congestion"], max(loads, key=loads.__getitem__)
 
-    def load(place: tuple[int, int]) -> float:
-        return counted[place] / count * total / plan.far_end[place][1].capacity
+    replay = play(bench, matrix, fullest, predicted)
+    off = sum(replay.differs(p, loads.get(p, 0), len(plan.far_end)) for p in plan.far_end)
+    faults = replay.faults(predicted) | {f"{off} links differ from their own load": bool(off)}
+    verdict = compare(bench, replay, fullest, predicted, faults)
+    verdict.figures["matrix"] = matrix.name
+    return verdict
 
-    def surprise(place: tuple[int, int]) -> float:
-        return sampling.surprise(min(counted[place] / count, 1.0), share(place), count)
 
-    limit = sampling.surprise_limit(2)
-    margin = sampling.tolerance(share(worst), count, limit) / share(worst) * predicted
-    limit_for_all = sampling.surprise_limit(len(plan.far_end))
-    overloaded = [p for p in counted if load(p) > predicted and surprise(p) > limit_for_all]
-    busiest = max(plan.far_end, key=load)
-    faults = {
-        "that is outside the sampling error": surprise(worst) > limit,
-        f"{len(overloaded)} links carry more than predicted": bool(overloaded),
-        "the counters disagree with the capture": counted != captured,
-        "packets were lost": not all(probe.delivered for probe in probes),
-    }
+def under_detour(bench: Bench, cable: Cable) -> Verdict:
+    """The worst matrix, with a cable cut and its detours on."""
+    matrix, verified = worst_matrix(bench)
+    bound = verified["failure_congestion"]
+    with bench.controller.detouring(*cable.ends[0]), bench.network.cut(cable):
+        replay = play(bench, matrix, cable.ends[0], bound)
+    faults = [fault for fault, found in replay.faults(bound).items() if found]
     summary = (
-        f"{count:,} packets of the worst matrix load {link['from']} > {link['to']} to "
-        f"{load(worst):.3f}, against {predicted:.3f} ± {margin:.3f} predicted"
+        f"on its detours the worst matrix fills a link to {replay.busiest():.3f}, against a bound "
+        f"of {bound:.3f} ± {replay.margin(cable.ends[0], bound):.3f}"
+    )
+    figures = {"busiest": replay.busiest(), "failure_congestion": bound}
+    return Verdict(not faults, "; ".join([summary, *faults]), figures)
+
+
+def play(bench: Bench, matrix: Matrix, fullest: Place, congestion: float) -> Replay:
+    traffic, replay = bench.traffic, Replay(bench.plan, matrix, fullest, congestion)
+    pairs = (replay.pair(i + traffic.random.random()) for i in range(replay.count))
+    before = bench.link_counters()
+    replay.probes = traffic.send(traffic.exact_flow(*p, bench.controller.version) for p in pairs)
+    replay.counted = bench.link_counters() - before
+    return replay
+
+
+def compare(
+    bench: Bench, replay: Replay, place: Place, predicted: float, faults: dict[str, bool]
+) -> Verdict:
+    faults = {"that is outside the sampling error": replay.differs(place, predicted, 2)} | faults
+    names = bench.name(place[0]), bench.name(bench.plan.far_end[place][0])
+    margin = replay.margin(place, predicted)
+    summary = (
+        f"{replay.count:,} packets of {replay.matrix.name} load {' > '.join(names)} to "
+        f"{replay.load(place):.3f}, against {predicted:.3f} ± {margin:.3f} predicted"
     )
     summary += "".join(f"; {fault}" for fault, found in faults.items() if found)
     figures = {
-        "link": link,
-        "packets": count,
+        "link": {"from": names[0], "port": place[1], "to": names[1]},
+        "packets": replay.count,
         "predicted": predicted,
-        "measured": load(worst),
+        "measured": replay.load(place),
         "tolerance": margin,
-        "busiest": load(busiest),
+        "busiest": replay.busiest(),
     }
     return Verdict(not any(faults.values()), summary, figures)

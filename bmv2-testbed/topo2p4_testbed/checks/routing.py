@@ -1,11 +1,13 @@
 """Do packets arrive, split as the weights say on every hop, and take whole paths as planned?"""
 
+import ipaddress
 import math
 from collections import Counter, defaultdict
 
-from .. import sampling
+from .. import frames, sampling
 from ..controller import Json
 from ..survey import ROUNDS, Choice, Group
+from ..traffic import PATIENCE, Probe, probe
 from .bench import Bench, Verdict
 
 JUDGED = 0.15
@@ -14,27 +16,27 @@ JUDGED = 0.15
 
 def delivery(bench: Bench) -> Verdict:
     probes = bench.survey.probes
-    failed = [probe for probe in probes if not probe.delivered or probe.looped]
-    hops = [len(probe.hops) for probe in probes]
+    failed = [each for each in probes if not each.delivered or each.looped]
+    hops = [len(each.hops) for each in probes]
     commodities = len({p.commodity for p in probes if p.source.node != p.destination.node})
     summary = (
         f"{len(probes) - len(failed):,} of {len(probes):,} flows of {commodities:,} commodities "
         f"arrived intact, over at most {max(hops, default=0)} links"
     )
     if failed:
-        probe = failed[0]
-        way = [probe.source.node, *(bench.plan.far_end[hop[:2]][0] for hop in probe.hops)]
+        first = failed[0]
+        way = [first.source.node, *(bench.plan.far_end[hop.place][0] for hop in first.hops)]
         summary += (
-            f"; one for {probe.destination.address} went {' > '.join(map(bench.name, way))} and "
-            + ("left there, damaged or misdirected" if probe.exit else "no further")
+            f"; one for {first.destination.address} went {' > '.join(map(bench.name, way))} and "
+            + ("left there, damaged or misdirected" if first.exit else "no further")
         )
     figures = {
         "flows": len(probes),
         "failed": len(failed),
         "commodities": commodities,
-        "forwarded": Counter(bench.name(hop.node) for probe in probes for hop in probe.hops),
+        "forwarded": Counter(bench.name(hop.node) for each in probes for hop in each.hops),
     }
-    return Verdict(not failed, summary, figures)
+    return Verdict(bool(probes) and not failed, summary, figures)
 
 
 def splits(bench: Bench) -> Verdict:
@@ -49,7 +51,7 @@ def splits(bench: Bench) -> Verdict:
     groups = sum(
         len(split) > 1
         for node in plan.nodes
-        for split in (node.tables.waypoints, *node.tables.next_hop)
+        for split in (*node.tables.waypoints, *node.tables.next_hop)
     )
     fewest = min((row["flows"] for row in rows.values()), default=0)
     error = max((row["error"] for row in judged), default=0.0)
@@ -90,7 +92,7 @@ def measure(bench: Bench, group: Group, limit: float) -> Json:
         "tolerance": sampling.tolerance(widest, flows, limit),
         "choices": [
             {
-                "choice": bench.name(choice) if group.rule is None else f"port {choice}",
+                "choice": bench.name(choice) if group.of_waypoints else f"port {choice}",
                 "planned": share,
                 "measured": counts[choice] / flows,
             }
@@ -112,10 +114,29 @@ def paths(bench: Bench) -> Verdict:
     ]
     evidence = sampling.evidence(forks) / math.log(10)
     limit = -math.log10(sampling.FALSE_ALARM)
-    distinct = len({tuple(hop[:3] for hop in probe.hops) for probe in bench.survey.probes})
+    distinct = len({tuple(hop[:3] for hop in each.hops) for each in bench.survey.probes})
     summary = (
         f"{distinct:,} distinct paths through {len(forks):,} forks; the odds against the planned "
         f"distribution are 10^{evidence:.1f} (limit 10^{limit:.0f})"
     )
+    traced, untrue = len(bench.plan.traced), mistraced(bench)
+    summary += f"; {traced - untrue} of {traced} flows took the path that `trace --flow` gives"
     figures = {"paths": distinct, "forks": len(forks), "log10_odds": evidence, "limit": limit}
-    return Verdict(evidence <= limit and not bench.survey.strays, summary, figures)
+    figures |= {"traced": traced, "mistraced": untrue}
+    return Verdict(evidence <= limit and not bench.survey.strays and not untrue, summary, figures)
+
+
+def mistraced(bench: Bench) -> int:
+    """How many of the plan's traced flows leave any switch by another port."""
+    plan = bench.plan
+    hosts = {endpoint.place: endpoint for endpoint in plan.endpoints}
+
+    def first_packet(flow: Json) -> Probe:
+        source, destination = (ipaddress.ip_address(flow[end]) for end in ("from", "to"))
+        sender, receiver = hosts[tuple(flow["enters"])], hosts[tuple(flow["leaves"][-1])]
+        return probe(sender, receiver, frames.packet(source, destination, flow["ports"]))
+
+    sent = bench.traffic.attempt(map(first_packet, plan.traced), PATIENCE)
+    taken = ([*(hop.place for hop in each.hops), each.exit] for each in sent)
+    true = (way == [*map(tuple, f["leaves"])] for way, f in zip(taken, plan.traced, strict=False))
+    return len(plan.traced) - sum(true)
