@@ -47,12 +47,12 @@ pub mod traffic;
 
 pub use bundle::{Bundle, tables, target};
 pub use check::{
-    Bottleneck, Direction, Flaw, FlawKind, Journey, Misfit, Refusal, Tracer, Verdict, diagnose,
-    verify,
+    Bottleneck, Direction, Flaw, FlawKind, Journey, Misfit, Outage, Protection, Refusal, Tracer,
+    Verdict, diagnose, verify,
 };
 pub use compile::{CompileOptions, Compiled, RuleCount, compile};
 pub use error::{Error, Result};
-pub use graph::trace::{Share, Trace};
+pub use graph::trace::{CableShare, Share, Trace};
 pub use solve::{Method, Solution, SolveOptions, Stop, solve, symmetry};
 pub use study::compare::{CompareOptions, Comparison, Contender, Score, compare};
 pub use study::failures::{Failure, FailureStudy, Part, failures};

@@ -62,6 +62,10 @@ pub struct Summary {
     /// Switches whose program lacks them get these.
     #[serde(default)]
     pub base_congestion: Option<f64>,
+    /// If detours were asked for: a proven upper bound on the worst case with any one protected
+    /// cable down.
+    #[serde(default)]
+    pub failure_congestion: Option<f64>,
     /// The limits that the tables were made to fit.
     pub budget: Budget,
     /// The target's limits when they were made.

@@ -7,6 +7,7 @@ use crate::bundle::tables::{Class, FabricTables, Forwarding, Group, NO_POOL, Orb
 use crate::graph::load::{Choice, Choices, Forwarder, Leg};
 use crate::graph::network::Network;
 use crate::graph::orbits::{Permutation, invert};
+use crate::topology::Port;
 
 /// The tables of one switch, indexed for look-ups, with arcs in place of ports.
 pub struct Switch {
@@ -26,7 +27,7 @@ fn fractions<T: Copy>(group: &[(T, u32)]) -> impl Iterator<Item = (T, f64)> {
 }
 
 /// In order, with each once.
-fn merged(mut parts: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
+pub fn merged(mut parts: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
     parts.sort_by_key(|part| part.0);
     parts.dedup_by(|next, kept| {
         kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
@@ -61,28 +62,47 @@ fn choices(tables: &Forwarding, nodes: usize) -> Choices {
     choices
 }
 
-impl Switch {
-    fn new(network: &Network, Orbit { switch, forwarding: tables }: &Orbit) -> Self {
-        let count = network.node_count();
-        let arc_of: FxHashMap<_, _> =
-            network.out(switch.index()).map(|arc| (network.arcs[arc].port, arc)).collect();
-        let trunks: FxHashMap<_, _> =
-            tables.trunk.iter().map(|(port, cables)| (*port, cables)).collect();
-        let group = |group: &Group<_>| {
-            let mut hops = Vec::with_capacity(group.len());
-            for (port, fraction) in fractions(group) {
-                match trunks.get(&port) {
-                    Some(trunk) => hops.extend(
-                        fractions(trunk).map(|(cable, part)| (arc_of[&cable], fraction * part)),
-                    ),
-                    None => hops.push((arc_of[&port], fraction)),
-                }
+/// Turns the groups of one switch into arcs in order, with their fractions.
+pub struct Ports<'a> {
+    arcs: FxHashMap<Port, usize>,
+    trunks: FxHashMap<Port, &'a Group<Port>>,
+}
+
+impl<'a> Ports<'a> {
+    pub fn new(network: &Network, Orbit { switch, forwarding }: &'a Orbit) -> Self {
+        Self {
+            arcs: network.out(switch.index()).map(|arc| (network.arcs[arc].port, arc)).collect(),
+            trunks: forwarding.trunk.iter().map(|(port, cables)| (*port, cables)).collect(),
+        }
+    }
+
+    /// For a group of `next_hop`, whose ports may stand for trunks.
+    pub fn next_hops(&self, group: &Group<Port>) -> Vec<(usize, f64)> {
+        let mut hops = Vec::with_capacity(group.len());
+        for (port, fraction) in fractions(group) {
+            match self.trunks.get(&port) {
+                Some(trunk) => hops.extend(
+                    fractions(trunk).map(|(cable, part)| (self.arcs[&cable], fraction * part)),
+                ),
+                None => hops.push((self.arcs[&port], fraction)),
             }
-            merged(hops)
-        };
+        }
+        merged(hops)
+    }
+
+    /// For a group of `detour`, which comes after `trunk`.
+    pub fn cables(&self, group: &Group<Port>) -> Vec<(usize, f64)> {
+        merged(fractions(group).map(|(port, fraction)| (self.arcs[&port], fraction)).collect())
+    }
+}
+
+impl Switch {
+    fn new(network: &Network, orbit: &Orbit) -> Self {
+        let (count, tables) = (network.node_count(), &orbit.forwarding);
+        let ports = Ports::new(network, orbit);
         let mut this = Self {
             choices: choices(tables, count),
-            groups: tables.next_hop.iter().map(group).collect(),
+            groups: tables.next_hop.iter().map(|group| ports.next_hops(group)).collect(),
             to_waypoint: vec![None; count],
             source_class: vec![0; count],
             to_destination: vec![None; count],
@@ -142,11 +162,12 @@ impl<'a> Entries<'a> {
     pub fn new(fabric: &'a FabricTables) -> Self {
         let switches =
             fabric.orbits.par_iter().map(|orbit| Switch::new(&fabric.network, orbit)).collect();
-        let back = (0..fabric.network.node_count())
-            .map(|node| fabric.origin(node).1.map(invert))
-            .collect();
-        Self { fabric, switches, back }
+        Self { fabric, switches, back: inverse_relabellings(fabric) }
     }
+}
+
+pub fn inverse_relabellings(fabric: &FabricTables) -> Vec<Option<Permutation>> {
+    (0..fabric.network.node_count()).map(|node| fabric.origin(node).1.map(invert)).collect()
 }
 
 impl Forwarder for Entries<'_> {

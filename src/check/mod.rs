@@ -9,10 +9,12 @@
 //! - crosses no node that cannot route.
 //!
 //! It also bounds the congestion that hose traffic can cause from both sides, and rechecks the proof
-//! that no routing does better than the manifest's lower bound.
+//! that no routing does better than the manifest's lower bound. [`failure`] does as much for the
+//! detours.
 
 mod bottleneck;
 mod decode;
+mod failure;
 mod invariance;
 mod proof;
 mod refusal;
@@ -22,6 +24,8 @@ mod trace;
 mod verdict;
 
 pub use bottleneck::Bottleneck;
+pub(crate) use failure::examine as examine_detours;
+pub use failure::{Outage, Protection};
 #[cfg(test)]
 pub(crate) use proof::check as recheck;
 pub use refusal::{Flaw, FlawKind, Journey, Misfit, Refusal};
@@ -68,6 +72,11 @@ pub fn diagnose(bundle: &Bundle) -> Result<Verdict, Refusal> {
             summary.base_congestion,
         )?;
     }
+    if summary.failure_congestion.is_some() || failure::has_detours(fabric) {
+        let protection = failure::examine(fabric, &verdict.loads)?;
+        require_promise(summary.failure_congestion, protection.failure_congestion)?;
+        verdict.protection = Some(protection);
+    }
     let reached = verdict.tables_congestion.min(summary.congestion);
     require_bound(summary.lower_bound, reached * OVERSHOOT, "a congestion of")?;
     if let Some(proof) = &bundle.proof {
@@ -83,10 +92,11 @@ pub fn diagnose(bundle: &Bundle) -> Result<Verdict, Refusal> {
 }
 
 /// Fails unless every packet arrives, none loops and none crosses a node that cannot route, with the
-/// layers and without them.
+/// layers and without them, and on the detours.
 pub(crate) fn require_sound(bundle: &Bundle) -> Result<()> {
     check_routes(&bundle.fabric)?;
     tables::deliver(&bundle.fabric)?;
+    failure::require_sound(&bundle.fabric)?;
     Ok(base(&bundle.fabric).as_ref().map_or(Ok(()), tables::deliver)?)
 }
 
@@ -144,6 +154,19 @@ fn require_recorded(
         "{subject} a worst-case congestion of {found}, but the manifest records {recorded}"
     );
     Err(Flaw::new(FlawKind::Figure(key), words))
+}
+
+/// The manifest may promise less than the entries are proven to keep, but not more.
+fn require_promise(recorded: Option<f64>, proven: f64) -> Result<(), Flaw> {
+    if recorded.is_some_and(|recorded| proven <= recorded * SAME) {
+        return Ok(());
+    }
+    let recorded = recorded.map_or("none".to_owned(), |recorded| recorded.to_string());
+    let words = format!(
+        "with a cable down the congestion is only proven to stay within {proven}, but the manifest \
+         records {recorded}"
+    );
+    Err(Flaw::new(FlawKind::Figure("failure_congestion"), words))
 }
 
 fn require_bound(recorded: f64, most: f64, what: &str) -> Result<(), Flaw> {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::Error;
+use crate::bundle::tables::Detour;
 use crate::bundle::{Excess, Layout};
 use crate::graph::load::{Fault, Leg};
 use crate::topology::{NodeId, Topology};
@@ -79,6 +80,8 @@ pub enum FlawKind {
     Witness,
     /// The entries give another figure than the manifest has under this key.
     Figure(&'static str),
+    /// This detour is missing, or does not stand in for its cable.
+    Detour(Detour),
 }
 
 /// The traffic that a [`Flaw`] befalls.

@@ -172,6 +172,7 @@ impl Loads {
             commodities: network.commodity_count(),
             walked: network.commodity_count(),
             bottleneck: None,
+            protection: None,
             worst,
             loads: self.bounds.values().iter().map(|load| load * network.scale).collect(),
             directions: network.arc_ids().map(|arc| Direction::of(network, arc)).collect(),

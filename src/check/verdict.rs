@@ -2,6 +2,7 @@
 
 use super::bottleneck::Bottleneck;
 use super::decode::Entries;
+use super::failure::Protection;
 use super::refusal::Flaw;
 use crate::graph::index::{ArcId, Id, PerArc};
 use crate::graph::load::{self, Shares, Traffic, Walks};
@@ -37,6 +38,9 @@ pub struct Verdict {
     /// What limits the fabric, from the witness of the lower bound. There is one exactly when the
     /// bundle has a witness and it was checked.
     pub bottleneck: Option<Bottleneck>,
+    /// What holds with a cable down. There is one exactly when the bundle was compiled with
+    /// [`protect`](crate::CompileOptions::protect).
+    pub protection: Option<Protection>,
     pub(super) worst: Worst,
     /// In the topology's units.
     pub(crate) loads: PerArc<f64>,
@@ -101,6 +105,16 @@ impl Verdict {
         if switches >= COMMON_TTL {
             tracing::warn!(
                 "the longest path passes {switches} switches, which a TTL of {COMMON_TTL} does not survive"
+            );
+            return;
+        }
+        let outages = self.protection.iter().flat_map(|protection| &protection.protected);
+        let added = outages.map(|outage| outage.longest_detour - 1).max().unwrap_or(0);
+        // Each of a path's two phases may cross the dead cable.
+        let switches = switches + added * self.longest_path.min(2);
+        if switches >= COMMON_TTL {
+            tracing::warn!(
+                "with a cable down a path may pass up to {switches} switches, which a TTL of {COMMON_TTL} does not survive"
             );
         }
     }

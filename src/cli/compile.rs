@@ -18,6 +18,7 @@ use super::{findings, memory};
 #[command(after_help = "Examples:
   topo2p4 compile fatclique:4 -o out
   topo2p4 compile fatclique:12 --target tofino -o out
+  topo2p4 compile fabric.yaml --protect -o out
   topo2p4 compile fabric.yaml --max-members 2000 -o out
   topo2p4 compile fabric.yaml --previous out --without-link s1,s2 -o repaired")]
 pub struct Args {
@@ -35,8 +36,14 @@ pub struct Args {
     /// The routing to compile [default: optimal]
     #[arg(long, value_enum)]
     scheme: Option<Scheme>,
+    /// Add a detour round every cable, for `link` and `run` to turn on when it fails
+    #[arg(long, overrides_with = "no_protect")]
+    protect: bool,
+    /// Add no detours, even if --previous has them
+    #[arg(long)]
+    no_protect: bool,
     /// Keep the ids, ports and addresses of this bundle, for a hitless update, and its target,
-    /// layout, scheme and budget where no flag says otherwise
+    /// layout, scheme, protection and budget where no flag says otherwise
     #[arg(long, value_name = "DIR")]
     previous: Option<PathBuf>,
     /// Entries per switch, all tables together [default: the target's table sizes]
@@ -86,6 +93,7 @@ impl Args {
             Some(LayoutChoice::Commodity) => Some(Layout::Commodity),
             Some(LayoutChoice::TwoPhase) => Some(Layout::TwoPhase),
         };
+        options.protect = (options.protect || self.protect) && !self.no_protect;
         let budget = &mut options.budget;
         if self.reset_budget {
             *budget = Budget::default();
@@ -180,7 +188,7 @@ fn as_json(compiled: &Compiled) -> Value {
         switch["ecmp"] = compiled.ecmp.get(node.index()).map(memory::totals).into();
         switch
     };
-    json!({
+    let mut json = json!({
         "congestion": summary.congestion,
         "lower_bound": summary.lower_bound,
         "tables_congestion": summary.tables_congestion,
@@ -193,5 +201,7 @@ fn as_json(compiled: &Compiled) -> Value {
         "target": summary.target,
         "coarsened": compiled.coarsened,
         "switches": bundle.topology().node_ids().map(switch).collect::<Vec<_>>(),
-    })
+    });
+    findings::add_protection(&mut json, bundle.topology(), &compiled.verdict);
+    json
 }

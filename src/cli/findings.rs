@@ -2,13 +2,16 @@
 
 use serde_json::{Value, json};
 use topo2p4::topology::show_capacity;
-use topo2p4::{Bundle, Topology, Verdict};
+use topo2p4::{Bundle, Protection, Topology, Verdict};
 
-use super::outcome::figure;
+use super::outcome::{figure, percent, thousands};
 
 /// A congestion outside this range says less than the rate that it allows. It comes from a file that
 /// gives its links in bit/s and no hose capacities.
 const TELLING: std::ops::Range<f64> = 1e-3..1e3;
+
+/// More unprotected cables than this are counted in the text, and listed only in the JSON.
+const MOST_CABLES_NAMED: usize = 12;
 
 pub fn is_exact(verdict: &Verdict) -> bool {
     verdict.tables_congestion == verdict.tables_congestion_at_least
@@ -25,6 +28,12 @@ pub fn rows(bundle: &Bundle, verdict: &Verdict) -> Vec<Vec<String>> {
         .chain(base)
         .map(|(label, value)| vec![label.to_owned(), figure(value)])
         .collect();
+    rows.extend(verdict.protection.iter().map(|protection| {
+        let bound = protection.failure_congestion;
+        let more = percent(bound / verdict.tables_congestion - 1.0);
+        let shown = format!("at most {}", figure(bound));
+        vec!["  with any one cable down".into(), shown, format!("{more} more")]
+    }));
     rows.push(vec!["mean hops".into(), format!("{}{:.3}", at_most(verdict), verdict.mean_hops)]);
     rows
 }
@@ -39,7 +48,52 @@ pub fn sentences(topology: &Topology, verdict: &Verdict) -> String {
         .bottleneck
         .as_ref()
         .map(|bottleneck| format!("\nWhat limits the fabric: {bottleneck}.\n"));
-    limit.unwrap_or_default() + &rate(topology, verdict.tables_congestion)
+    let detours = verdict.protection.as_ref().map(|protection| detours(topology, protection));
+    limit.unwrap_or_default()
+        + &rate(topology, verdict.tables_congestion)
+        + &detours.unwrap_or_default()
+}
+
+fn detours(topology: &Topology, protection: &Protection) -> String {
+    let cable = |&(node, port): &_| {
+        let ends = topology.link_at(node, port).into_iter().flat_map(|link| link.ends());
+        let far = ends.filter(|end| end.0 != node).map(|end| topology.show_end(end.0, end.1));
+        format!("{} to {}", topology.show_end(node, port), far.collect::<String>())
+    };
+    let (all, unprotected) = (topology.links().len(), &protection.unprotected);
+    let mut text = match protection.worst() {
+        None => "No cable has a way round it, through nodes that route".to_owned(),
+        Some(worst) if unprotected.is_empty() => {
+            format!(
+                "Every cable has proven detours; the worst to lose is {}.\n",
+                cable(&worst.cable)
+            )
+        }
+        Some(worst) => format!(
+            "{} of {} cables have proven detours; the worst of them to lose is {}.\n\
+             The rest have no way round, through nodes that route",
+            thousands(all - unprotected.len()),
+            thousands(all),
+            cable(&worst.cable)
+        ),
+    };
+    if !unprotected.is_empty() {
+        text += ":\n";
+        let named = unprotected.iter().take(MOST_CABLES_NAMED);
+        text.extend(named.map(|end| format!("  {}\n", cable(end))));
+        let others = unprotected.len().saturating_sub(MOST_CABLES_NAMED);
+        text.extend((others > 0).then(|| format!("  and {others} more, which --json lists\n")));
+    }
+    text
+}
+
+/// Adds the keys of a protected bundle.
+pub fn add_protection(json: &mut Value, topology: &Topology, verdict: &Verdict) {
+    if let Some(protection) = &verdict.protection {
+        let cables = protection.unprotected.iter();
+        json["failure_congestion"] = protection.failure_congestion.into();
+        json["unprotected"] = cables.map(|&(node, port)| topology.show_end(node, port)).collect();
+    }
 }
 
 /// The rate that every endpoint can send, where all have one capacity and the congestion is extreme.

@@ -96,6 +96,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         "layout": bundle.summary().layout,
         "switches": topology.node_ids().map(switch).collect::<Vec<_>>(),
     });
+    findings::add_protection(&mut json, topology, &verdict);
     if let Some(most) = traffic_congestion {
         json["traffic_congestion"] = most.into();
     }

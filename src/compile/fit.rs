@@ -8,6 +8,7 @@ use crate::bundle::tables::{FabricTables, Orbit, RouteForm};
 use crate::bundle::target::Target;
 use crate::bundle::{Budget, Excess, Layout, Limits, Resource};
 use crate::compile::layout;
+use crate::compile::protect;
 use crate::compile::rules::Decision;
 use crate::compile::wcmp::{self, Precision, TooWide, Waypoints, Weighted};
 use crate::graph::orbits::{Orbits, Permutation};
@@ -78,6 +79,8 @@ pub struct Job<'a> {
     pub topology: &'a Topology,
     pub target: Target,
     pub budget: Budget,
+    /// Whether tables fit only if the narrowest detours fit beside them.
+    pub leaves_room: bool,
     /// After this, tables that fit are not improved any more.
     pub deadline: Deadline,
 }
@@ -280,7 +283,11 @@ impl<'a> Fitter<'a> {
     }
 
     fn excesses(&self, fabric: &FabricTables) -> Vec<Excess> {
-        self.job.budget.excesses(&Limits::of(self.job.target), fabric)
+        let Job { target, budget, leaves_room, .. } = self.job;
+        if leaves_room {
+            return protect::excesses_with_narrowest(fabric, target, budget);
+        }
+        budget.excesses(&Limits::of(target), fabric)
     }
 
     fn too_wide(&self, TooWide { node, needed }: TooWide) -> Unfit {

@@ -5,6 +5,7 @@
 //! | list the routings that the options allow | [`routings`] |
 //! | make tables of each that fit the budget | [`fit`], with [`rules`], [`wcmp`] and [`layout`] |
 //! | have the checker rate them, and keep the best | [`choose`] |
+//! | add detours, if they were asked for | [`protect`] |
 //!
 //! The thresholds that steer these steps are in [`policy`].
 
@@ -13,6 +14,7 @@ mod fit;
 mod layout;
 mod options;
 mod policy;
+mod protect;
 mod routings;
 mod rules;
 mod wcmp;
@@ -22,7 +24,7 @@ pub use rules::RuleCount;
 
 use crate::bundle::tables::{FabricTables, Usage};
 use crate::bundle::{Bundle, Excess, Layout, Limits, Proof, Summary};
-use crate::check::{self, Flaw, Refusal, Verdict};
+use crate::check::{self, Flaw, Misfit, Refusal, Verdict};
 use crate::graph::load::OVERSHOOT;
 use crate::solve::{self, Solution};
 use crate::sys::clock::Deadline;
@@ -53,6 +55,7 @@ pub struct Compiled {
 /// Compiles a topology to a bundle that has passed the checker.
 pub fn compile(topology: &Topology, options: &CompileOptions) -> Result<Compiled> {
     options.validate()?;
+    protect::require_nameable(topology, options)?;
     let deadline = options.solve.deadline()?;
     let _pulse = Pulse::start("looking for symmetry");
     let orbits = solve::find_orbits(topology, &options.solve, deadline)?;
@@ -78,6 +81,7 @@ impl Solution {
     /// ```
     pub fn compile(&self, options: &CompileOptions) -> Result<Compiled, Refusal> {
         options.validate()?;
+        protect::require_nameable(self.topology(), options)?;
         let _pulse = Pulse::start("making tables");
         make_tables(self, options, options.solve.deadline()?)
     }
@@ -92,12 +96,14 @@ fn make_tables(
         topology: solution.topology(),
         target: options.target,
         budget: options.budget,
+        leaves_room: false,
         deadline,
     };
     let routings = Routings::of(solution, options, deadline)?;
     let (congestion, exact) = routings.congestion();
+    let choose = |job| choose::best(job, &routings, congestion, options);
     let Chosen { tables, mut verdict, binding } =
-        choose::best(job, &routings, congestion, options)?;
+        if options.protect { with_detours(job, choose)? } else { choose(job)? };
     check::check_routes(&tables.fabric)?;
     let base = check::examine_base(&tables.fabric)?;
     let (proof, proven) = prove(solution, &tables.fabric, &mut verdict)?;
@@ -114,6 +120,7 @@ fn make_tables(
         lower_bound: solve::at_most(proven, congestion.min(verdict.tables_congestion))?,
         tables_congestion: verdict.tables_congestion,
         base_congestion: base.map(|base| base.tables_congestion),
+        failure_congestion: verdict.protection.as_ref().map(|found| found.failure_congestion),
         budget: options.budget,
         limits: Limits::of(options.target),
         asked_layout: options.layout,
@@ -126,6 +133,31 @@ fn make_tables(
         paper_rules: routings.paper_rules(),
         ecmp: routings.ecmp_usage(job),
     })
+}
+
+/// The best tables with the widest detours that fit. Only if none do are the tables made smaller.
+fn with_detours<'a>(
+    job: Job<'a>,
+    choose: impl Fn(Job<'a>) -> Result<Chosen, Refusal>,
+) -> Result<Chosen, Refusal> {
+    let add = |Chosen { tables, verdict, .. }: &mut Chosen| {
+        protect::add(&mut tables.fabric, &verdict.loads, job.target, job.budget)
+    };
+    let mut chosen = choose(job)?;
+    let fitted = add(&mut chosen).or_else(|_| {
+        tracing::info!("even the narrowest detours are over budget; looking for smaller tables");
+        chosen = choose(Job { leaves_room: true, ..job })?;
+        let over = |excesses| Misfit::OverBudget { smallest: None, excesses };
+        Ok::<_, Refusal>(add(&mut chosen).map_err(over)?)
+    })?;
+    if let Some(excess) = fitted.binding {
+        tracing::warn!("the detours were narrowed to fit the budget: for the widest, {excess}");
+    }
+    // The digest is over the representatives, and the checker has held the same splits against it.
+    chosen.tables.planned_splits.take_if(|_| fitted.is_unfolded);
+    let protection = check::examine_detours(&chosen.tables.fabric, &chosen.verdict.loads)?;
+    chosen.verdict.protection = Some(protection);
+    Ok(chosen)
 }
 
 /// The solver's witness, with the lower bound that the checker finds it to prove.

@@ -22,13 +22,16 @@ pub struct CompileOptions {
     pub scheme: Scheme,
     /// Limits in place of the target's.
     pub budget: Budget,
+    /// Whether to add a detour for every cable that has a way round.
+    pub protect: bool,
 }
 
 impl CompileOptions {
     /// The options that a bundle was compiled with, apart from those of the solver.
     pub fn like(bundle: &Bundle) -> Self {
         let Summary { target, scheme, budget, asked_layout: layout, .. } = *bundle.summary();
-        Self { solve: SolveOptions::default(), target, layout, scheme, budget }
+        let protect = bundle.summary().failure_congestion.is_some();
+        Self { solve: SolveOptions::default(), target, layout, scheme, budget, protect }
     }
 
     pub(super) fn validate(&self) -> Result<()> {

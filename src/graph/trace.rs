@@ -2,7 +2,7 @@
 
 use super::load::{Fault, Forwarder, Shares, Traffic, Walks};
 use super::network::Network;
-use crate::topology::{NodeId, Topology};
+use crate::topology::{NodeId, Port, Topology};
 use crate::traffic::Demand;
 use crate::{Error, Result};
 
@@ -18,6 +18,22 @@ pub struct Share {
     pub share: f64,
 }
 
+/// The part of a commodity that crosses one cable in one direction.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CableShare {
+    /// The node that sends.
+    pub from: NodeId,
+    /// Its port.
+    pub port: Port,
+    /// The node that receives.
+    pub to: NodeId,
+    /// Its port.
+    pub to_port: Port,
+    /// Summed over phases and waypoints.
+    pub share: f64,
+}
+
 /// Where one commodity goes.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -28,6 +44,8 @@ pub struct Trace {
     pub destination: NodeId,
     /// One for each directed pair of nodes that it uses, in the order of the nodes.
     pub shares: Vec<Share>,
+    /// The same for each cable by itself, in that order.
+    pub cables: Vec<CableShare>,
 }
 
 /// `destination`, or else all endpoints but the source. Fails unless they make commodities.
@@ -80,7 +98,11 @@ impl Trace {
             Share { from, to, share: cables.iter().map(|cable| cable.1).sum() }
         };
         let shares = arcs.chunk_by(|a, b| ends(a.0) == ends(b.0)).map(merge).collect();
-        Self { source, destination, shares }
+        let cable = |&(arc, share): &(usize, f64)| {
+            let ((from, to), arc) = (ends(arc), &network.arcs[arc]);
+            CableShare { from, port: arc.port, to, to_port: network.arcs[arc.reverse].port, share }
+        };
+        Self { source, destination, shares, cables: arcs.iter().map(cable).collect() }
     }
 }
 

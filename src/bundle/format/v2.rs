@@ -14,6 +14,7 @@ pub struct Body {
     first: v1::Body,
     exact: bool,
     base_congestion: Option<f64>,
+    failure_congestion: Option<f64>,
     asked_layout: Option<Layout>,
     entry_limits: BTreeMap<String, usize>,
     slot_limits: BTreeMap<String, usize>,
@@ -25,6 +26,7 @@ impl Body {
             first: v1::Body::of(summary),
             exact: summary.exact,
             base_congestion: summary.base_congestion,
+            failure_congestion: summary.failure_congestion,
             asked_layout: summary.asked_layout,
             entry_limits: summary.limits.entries.clone(),
             slot_limits: summary.limits.slots.clone(),
@@ -35,6 +37,7 @@ impl Body {
         Summary {
             exact: self.exact,
             base_congestion: self.base_congestion,
+            failure_congestion: self.failure_congestion,
             asked_layout: self.asked_layout,
             limits: Limits { entries: self.entry_limits, slots: self.slot_limits },
             ..self.first.summary()

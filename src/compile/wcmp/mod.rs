@@ -15,6 +15,7 @@ mod waypoints;
 use rayon::prelude::*;
 
 pub use dive::dive;
+pub use split::sainte_lague;
 pub use targets::{Rounded, round_targets};
 pub use waypoints::{Selector, Waypoints};
 
