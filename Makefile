@@ -1,16 +1,18 @@
 # make demo     compile, verify and export an example
 # make test     all tests; those whose tools are missing are listed as skipped
 # make lint     rustfmt, clippy, ruff and mypy
+# make compat   check the library against the last release; needs cargo-semver-checks
 # make bench    measure, and rewrite the tables in docs/
 # make paper    recompute the paper's table and figures in docs/
 
 BINARY := target/release/topo2p4
+RELEASE := 47639a0
 VENV := target/venv
 PYTHON := $(VENV)/bin/python -B
 PACKAGES := build-essential cmake libclang-dev openssl python3 python3-venv
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-.PHONY: demo build packages test test-install lint python-tools bench paper
+.PHONY: demo build packages test test-install lint compat python-tools bench paper
 
 demo: build
 	$(BINARY) compare fatclique:4
@@ -53,6 +55,23 @@ lint: python-tools
 	$(VENV)/bin/ruff format --config bmv2-testbed/pyproject.toml --check .
 	cd bmv2-testbed && ../$(VENV)/bin/mypy
 	$(VENV)/bin/mypy --strict benches p4
+
+# Both interfaces are read in this build folder, so that HiGHS is not built twice more. Only rustdoc
+# is allowed unstable options: in cargo's own environment that would rebuild everything.
+INTERFACE := RUSTDOC=$(abspath target/compat/rustdoc) cargo rustdoc --release --lib --locked \
+    --target-dir $(abspath target) -- -Z unstable-options --output-format json \
+    --document-private-items --document-hidden-items --cap-lints allow
+compat: packages
+	rm -rf target/compat && mkdir -p target/compat/release
+	printf '#!/bin/sh\nRUSTC_BOOTSTRAP=1 exec rustdoc "$$@"\n' > target/compat/rustdoc
+	chmod +x target/compat/rustdoc
+	git archive $(RELEASE) | tar -x -m -C target/compat/release
+	cd target/compat/release && $(INTERFACE)
+	mv target/doc/topo2p4.json target/compat/old.json
+	$(INTERFACE)
+	mv target/doc/topo2p4.json target/compat/new.json
+	cargo semver-checks --release-type minor \
+	    --baseline-rustdoc target/compat/old.json --current-rustdoc target/compat/new.json
 
 bench: build python-tools
 	$(PYTHON) benches/solver.py $(BINARY)

@@ -66,17 +66,18 @@ def run(*args: object, repeats: int = 1) -> Run:
     return runs[repeats // 2]
 
 
-def shuffled(spec: str) -> Path:
-    """A generated fabric as a YAML file with its nodes and links in random order."""
+def shuffled(spec: str, removed: int = 0) -> Path:
+    """A fabric as a YAML file with its nodes and links in random order, less some links."""
     path = SCRATCH / "fabric.yaml"
     run("convert", spec, "-o", path)
     shuffle = random.Random(1)
     sections = [
         section.split("\n  - ") for section in re.split(r"\n(?=\w)", path.read_text().rstrip())
     ]
-    mixed = (
-        "\n  - ".join([title, *shuffle.sample(items, len(items))]) for title, *items in sections
-    )
+    mixed = []
+    for title, *items in sections:
+        kept = len(items) - (removed if title == "links:" else 0)
+        mixed.append("\n  - ".join([title, *shuffle.sample(items, kept)]))
     # Without their ids the nodes are numbered in their new order.
     path.write_text(re.sub(r"\n    id: \d+", "", "\n".join(mixed)) + "\n")
     return path

@@ -177,7 +177,7 @@ def figure_9() -> None:
                 panel.semilogx(len(switches), mean, "C0o")
                 means = [
                     f"{statistics.fmean(count[key] for count in rules):,.0f}"
-                    for key in ("ungrouped", "grouped")
+                    for key in ("ungrouped", "grouped", "by_value")
                 ]
                 rows.append(
                     [
@@ -190,8 +190,8 @@ def figure_9() -> None:
             panel.axhline(90, color="0.5", linestyle=":")
             panel.set(title=family, xlabel="nodes", ylim=(0, 103))
         axes[0].set_ylabel("space saving, %")
-    headings = ["Fabric", "Nodes", "Rules", "After Algorithm 4", "Least saving", "Mean", "Most"]
-    publish(PAGE, "figure-9", table(headings, rows))
+    headings = ["Fabric", "Nodes", "Rules", "After Algorithm 4", "By value"]
+    publish(PAGE, "figure-9", table([*headings, "Least saving", "Mean", "Most"], rows))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,8 @@ from harness import BUNDLE, PAPER, duration, main, run, shuffled
 from publish import publish, table
 
 PAGE = "benchmarks.md"
-PUBLISHED = Path(__file__).resolve().parents[2] / "shared/topologies"
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+BESIDE = ["cases/site/clos.yaml", "topologies/netbench/xpander_n100_d10.topology"]
 
 
 def methods() -> None:
@@ -88,27 +89,34 @@ def gaps() -> None:
     publish(PAGE, "gaps", table(headings, rows))
 
 
-def irregular() -> None:
-    files = [
-        PUBLISHED / "netbench/xpander_n100_d10.topology",
-        PUBLISHED / "edgelist/dring_80_64.edgelist",
-    ]
-    for missing in (file for file in files if not file.exists()):
-        print(f"skipped: {missing.name} is not beside the checkout")
+def real() -> None:
+    fabrics = [("jellyfish:1000,64", 0), ("jellyfish:2000,64", 0), ("jellyfish:200,12", 0)]
+    fabrics += [("fattree:32", 164), ("fatclique:12", 20), ("slimfly:13", 5)]
+    for name in BESIDE:
+        if (SHARED / name).exists():
+            fabrics.append((str(SHARED / name), 0))
+        else:
+            print(f"skipped: {name} is not beside the checkout")
     rows = []
-    for fabric in ["jellyfish:200,12", *(str(file) for file in files if file.exists())]:
-        compiled = run("compile", fabric, "-o", BUNDLE)
-        tables = run("verify", BUNDLE).output["tables_congestion"]
-        schemes = run("compare", fabric, "--scheme", "ecmp,vlb,ksp").output["schemes"]
-        figures = [compiled.output["lower_bound"], compiled.output["congestion"], tables]
-        figures += [scheme["congestion"] for scheme in schemes.values()]
-        cost = [duration(compiled.seconds), f"{compiled.megabytes:.0f}"]
+    for spec, removed in fabrics:
+        compiled = run("compile", shuffled(spec, removed), "--target", "tofino", "-o", BUNDLE)
+        verified = run("verify", BUNDLE)
+        keys = ("lower_bound", "tables_congestion_at_least", "tables_congestion")
+        bound, least, most = (verified.output[key] for key in keys)
         rows.append(
-            [f"`{Path(fabric).name}`", *cost, *(f"{x:.4f}" for x in figures), f"{compiled.gap:.1%}"]
+            [
+                f"`{Path(spec).name}`" + (f" less {removed} links" if removed else ""),
+                duration(compiled.seconds),
+                f"{compiled.megabytes:.0f}",
+                f"{verified.seconds / compiled.seconds:.2f}",
+                *(f"{figure:.5f}" for figure in (bound, least, most)),
+                f"{most / bound - 1:.1%}",
+            ]
         )
-    headings = ["`compile`", "Time", "MB", "Lower bound", "Routing", "Verified tables"]
-    publish(PAGE, "irregular", table([*headings, "ECMP", "VLB", "8 shortest", "Gap"], rows))
+        print(*rows[-1], flush=True)
+    headings = ["Fabric", "Time", "MB", "`verify` over `compile`", "Lower bound"]
+    publish(PAGE, "real", table([*headings, "Tables, at least", "At most", "Gap"], rows))
 
 
 if __name__ == "__main__":
-    main(methods, solving, compiling, gaps, irregular)
+    main(methods, solving, compiling, gaps, real)

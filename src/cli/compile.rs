@@ -183,7 +183,7 @@ fn as_json(compiled: &Compiled) -> Value {
         let mut switch = memory::switch(bundle, node);
         let rules = compiled.paper_rules.get(node.index());
         switch["paper_rules"] = rules
-            .map(|count| json!({ "ungrouped": count.ungrouped, "grouped": count.grouped }))
+            .map(|count| json!({ "ungrouped": count.ungrouped, "grouped": count.grouped, "by_value": count.by_value }))
             .into();
         switch["ecmp"] = compiled.ecmp.get(node.index()).map(memory::totals).into();
         switch

@@ -27,6 +27,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
+    if let Some(path) = &args.worst_case {
+        output::check_outside(path, &args.bundle)?;
+    }
     let bundle = Bundle::open(&args.bundle)?;
     let topology = bundle.topology();
     let series = args.traffic.iter().map(|spec| traffic::read_series(spec, topology));

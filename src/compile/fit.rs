@@ -10,7 +10,7 @@ use crate::bundle::{Budget, Excess, Layout, Limits, Resource};
 use crate::compile::layout;
 use crate::compile::protect;
 use crate::compile::rules::Decision;
-use crate::compile::wcmp::{self, Precision, TooWide, Waypoints, Weighted};
+use crate::compile::wcmp::{self, Precision, Selector, TooWide, Waypoints, Weighted};
 use crate::graph::orbits::{Orbits, Permutation};
 use crate::solve::balance::{self, Balanced};
 use crate::solve::direct::{MIXES, Shortcuts};
@@ -205,8 +205,10 @@ impl<'a> Fitter<'a> {
             let rounded = wcmp::round_targets(network, routing, precision, deadline);
             return self.within_budget(layout::by_target(network, &rounded, None));
         }
-        let waypoints = Waypoints::new(self.orbits, routing.waypoints.values(), precision);
-        let selector = &waypoints.selectors[0];
+        // A group of `destination_pool` names every pool once for each part of its mix.
+        let parts = MIXES.iter().map(|mix| mix.0 + mix.1).fold(1, u32::max);
+        let (wanted, pools) = (routing.waypoints.values(), precision.max_group_size / parts);
+        let selector = &Selector::diffused(self.orbits, wanted, precision, pools);
         let adapted = balance::refit(
             network,
             routing,

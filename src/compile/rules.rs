@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use crate::graph::orbits::{Orbits, View};
+use crate::math::hash::mix_all;
 use crate::solve::routing::Flow;
 
 /// A switch's arcs, in order, each with the position of its hop in the flow.
@@ -78,8 +79,30 @@ fn closure(orbits: &Orbits, view: &View, seeds: impl Iterator<Item = Pattern>) -
 pub struct RuleCount {
     /// One rule for each commodity that the switch sends on.
     pub ungrouped: usize,
-    /// The rules that Algorithm 4 leaves.
+    /// The rules that Algorithm 4 leaves. As in the paper, splits differ if their variables do.
     pub grouped: usize,
+    /// Those that are left when splits with the same values are one rule.
+    pub by_value: usize,
+}
+
+/// Shares that agree to one part in so many have the same value: the solver's errors are far smaller.
+const RESOLUTION: f64 = 1e6;
+
+fn distinct_values(flows: &[&Flow], decisions: &[Decision]) -> usize {
+    let mut splits = FxHashSet::default();
+    for decision in decisions {
+        let flow = flows[decision.flow];
+        let span = flow.span(decision.node_class);
+        let share = |hop: usize| {
+            let arcs = decision.patterns[0].iter().filter(|arc| arc.1 as usize == hop).count();
+            (flow.hops[hop].fraction / arcs as f64 * RESOLUTION).round() as u64
+        };
+        let shares: Vec<u64> = span.clone().map(share).collect();
+        let valued = |&(arc, hop): &(u32, u32)| [arc.into(), shares[hop as usize - span.start]];
+        let digest = |pattern: &Pattern| mix_all(pattern.iter().flat_map(valued));
+        splits.extend(decision.patterns.iter().map(digest));
+    }
+    splits.len()
 }
 
 /// For each orbit of nodes, from the decisions of the flows of all commodities.
@@ -92,6 +115,7 @@ pub fn count(orbits: &Orbits, flows: &[&Flow], decisions: &[Vec<Decision>]) -> V
     let count = |(orbit, decisions): (usize, &Vec<Decision>)| RuleCount {
         ungrouped: decisions.iter().map(visits).sum::<usize>() / orbits.nodes.size(orbit),
         grouped: decisions.iter().map(|decision| decision.patterns.len()).sum(),
+        by_value: distinct_values(flows, decisions),
     };
     decisions.iter().enumerate().map(count).collect()
 }

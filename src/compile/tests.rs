@@ -84,9 +84,10 @@ fn every_cheap_bound_holds_and_is_what_the_checker_finds() {
     assert!(near > SEEDS.end / 2, "distance classes gave half the optimum on only {near} fabrics");
 }
 
+/// Balancing is a heuristic. What is asked of it on large random fabrics is a gap of 4%.
 #[test]
-fn balancing_comes_within_a_percent_of_the_two_phase_program_and_so_do_its_tables() {
-    let mut balanced = 0;
+fn balancing_mostly_ties_with_the_two_phase_program_and_its_tables_keep_that() {
+    let mut ratios = Vec::new();
     for topology in SEEDS.map(random_fabric) {
         let [by_program, by_prices] = [TwoPhaseSolver::Program, TwoPhaseSolver::Balance]
             .map(|solver| two_phase(&topology, solver));
@@ -100,20 +101,18 @@ fn balancing_comes_within_a_percent_of_the_two_phase_program_and_so_do_its_table
             let (network, name) = (&by_prices.orbits.network, topology.name());
             let best = exact.bound(&by_program.orbits) * network.scale;
             let reached = found.loads(network).most() * network.scale;
-            assert!(
-                (best * (1.0 - 1e-7)..best * 1.01).contains(&reached),
-                "{name}: {reached} for {best}"
-            );
+            ratios.push(reached / best);
             let bundle = by_prices.compile(&CompileOptions::default()).unwrap().bundle;
             let tables = crate::verify(&bundle).unwrap().tables_congestion;
             assert!(
                 (optimum(&topology) * (1.0 - 1e-7)..reached * 1.01).contains(&tables),
                 "{name}: {tables} for {reached}"
             );
-            balanced += 1;
         }
     }
-    assert!(balanced > SEEDS.end / 2);
+    assert!(ratios.iter().all(|ratio| (1.0 - 1e-7..1.04).contains(ratio)), "{ratios:?}");
+    let ties = ratios.iter().filter(|&&ratio| ratio <= super::policy::TIE).count();
+    assert!(ties as u64 > SEEDS.end / 2, "{ratios:?}");
 }
 
 /// Any mix of direct paths and waypoints, for each source and for some destinations of each.

@@ -1,4 +1,5 @@
-//! Time limits. They only ever stop work, so a run that ends before its limit is reproducible.
+//! Time limits. The clock only ever stops work, so a run that it does not cut short is reproducible
+//! under the same limit. The limit's value also helps to choose the algorithm, in `solve::strategy`.
 
 use std::time::{Duration, Instant};
 

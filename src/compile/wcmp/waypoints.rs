@@ -19,6 +19,8 @@ const WORST_FOR_EQUAL_POOLS: f64 = 0.05;
 /// The part of its slots that a source may give up, and by how much they may be multiplied first.
 const MOST_TRIMMED: f64 = 0.01;
 const MOST_COPIES: usize = 8;
+/// With fewer slots for each waypoint, one slot more or less is too large an error to pass on.
+const LEAST_SLOTS_TO_DIFFUSE: usize = 8;
 
 pub struct Waypoints {
     /// For each orbit of nodes, the probability of each of its nodes, to within the above.
@@ -134,6 +136,29 @@ fn pool_size(slots: usize, largest: usize) -> Option<usize> {
 }
 
 impl Selector {
+    /// For a fabric without symmetry, in no more than `pools` pools where that is accurate enough.
+    ///
+    /// Rounded one by one, the cores of one plane would all err the same way, and their links with
+    /// them. So each waypoint passes its error on to the next that hangs from the same neighbour.
+    pub fn diffused(singles: &Orbits, wanted: &[f64], precision: Precision, pools: u32) -> Self {
+        let mut apart = Waypoints::new(singles, wanted, precision);
+        let (network, largest) = (&singles.network, precision.max_group_size);
+        let mut used: Vec<usize> = (0..wanted.len()).filter(|&node| wanted[node] > 0.0).collect();
+        let total = apart.slots.iter().sum::<u32>().min(pools.max(1) * largest);
+        if (total as usize) < LEAST_SLOTS_TO_DIFFUSE * used.len() {
+            return apart.selectors.swap_remove(0);
+        }
+        used.sort_by_key(|&node| network.out(node).map(|arc| network.arcs[arc].head).min());
+        let (mut reached, mut slots) = (0.0, Vec::new());
+        for node in used {
+            reached += wanted[node] * f64::from(total);
+            slots.resize(reached.round() as usize, node);
+        }
+        slots.sort_unstable();
+        let largest = largest as usize;
+        Self::equal(&slots, largest).unwrap_or_else(|| Self::unequal(&slots, largest))
+    }
+
     /// The probability of each node.
     pub fn chances(&self, nodes: usize) -> Vec<f64> {
         let mut chances = vec![0.0; nodes];

@@ -70,21 +70,22 @@ pub fn solve(network: &Network, bounds: &mut Bounds, deadline: Deadline) -> Opti
     if cycles >= if is_even { CYCLES_TO_BEAT_EVEN } else { 1 } && !is_over(&rounds).0 {
         rounds.free_waypoints(&standing);
         rounds.focus();
-        press(&mut rounds, cycles, is_over);
+        press(network, &mut rounds, is_over);
     }
     bounds.cap(rounds.least);
     Some(rounds.best)
 }
 
 /// Runs cycles until they stop gaining. `is_over` also gives the lower bound.
-fn press(rounds: &mut Rounds, cycles: usize, mut is_over: impl FnMut(&Rounds) -> (bool, f64)) {
-    let mut idle = 0;
-    for _ in 0..cycles {
+fn press(network: &Network, rounds: &mut Rounds, mut is_over: impl FnMut(&Rounds) -> (bool, f64)) {
+    let (mut idle, mut work) = (0, 0);
+    while work == 0 || work + cycle_work(network, &rounds.best) <= MOST_WORK {
         let before = rounds.least;
         for round in 0..PRESSED_ROUNDS + SETTLING_ROUNDS {
             let (false, floor) = is_over(rounds) else { return };
             rounds.round(floor, round < PRESSED_ROUNDS);
         }
+        work += cycle_work(network, &rounds.best);
         let needed = (LEAST_GAIN * before).min((before - is_over(rounds).1) / 2.0);
         idle = if before - rounds.least < needed { idle + 1 } else { 0 };
         if idle == IDLE_CYCLES {
