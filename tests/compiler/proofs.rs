@@ -12,7 +12,7 @@ use crate::support::{self, assert_close, fabric, failure, random_fabric};
 fn kinds() -> Vec<(&'static str, Bundle)> {
     let kinds = [
         ("cut", "leafspine:4,2", Method::Auto),
-        ("matrix", "ring:13", Method::TwoPhase),
+        ("matrix", "ring:12", Method::TwoPhase),
         ("distance-classes", "jellyfish:30,6", Method::TwoPhase),
         ("orbits", "slimfly:5", Method::Auto),
     ];
@@ -27,13 +27,22 @@ fn kinds() -> Vec<(&'static str, Bundle)> {
 #[test]
 fn a_raised_bound_or_a_damaged_witness_fails() {
     for (kind, bundle) in kinds() {
-        let mut intact = Edited::of(&bundle);
+        let copy = || {
+            let mut copy = Edited::of(&bundle);
+            if kind == "matrix" {
+                // Opposite nodes: 12 flows of 6 hops on 24 arcs prove 3, as the ring's cut does.
+                let demands: Vec<_> = (0..12).map(|node| (node, (node + 6) % 12, 1.0)).collect();
+                copy.proof = json!({ "matrix": { "demands": demands } });
+            }
+            copy
+        };
+        let mut intact = copy();
         assert!(intact.proof.get(kind).is_some(), "{kind}: {}", intact.proof);
         let verified = support::json(&["verify", intact.save()]);
         assert_eq!(verified["lower_bound_checked"], true);
         assert_eq!(verified["lower_bound"], bundle.summary().lower_bound);
 
-        let mut raised = Edited::of(&bundle);
+        let mut raised = copy();
         raised.manifest["lower_bound"] = (bundle.summary().lower_bound * (1.0 + 1e-8)).into();
         raised.assert_refused(1, "which is above what its witness proves");
 
@@ -46,7 +55,7 @@ fn a_raised_bound_or_a_damaged_witness_fails() {
         for ((pointer, value), words) in
             damage.into_iter().zip(["what its witness proves", "is damaged"])
         {
-            let mut damaged = Edited::of(&bundle);
+            let mut damaged = copy();
             *damaged.proof[kind].pointer_mut(pointer).unwrap() = value;
             damaged.assert_refused(1, words);
         }

@@ -160,7 +160,9 @@ fn the_checker_agrees_with_the_oracle_on_symmetric_fabrics() {
         for layout in [Layout::Commodity, Layout::TwoPhase] {
             let bundle = compiled(&fabric(spec), layout);
             let (verdict, oracle) = (verify(&bundle).unwrap(), Oracle::new(&bundle));
-            assert!(verdict.walked * 4 < verdict.commodities, "{spec}");
+            // This one has links to spare, so its two-phase tables are balanced, without symmetry.
+            let is_balanced = (spec, layout) == ("triangles:4", Layout::TwoPhase);
+            assert_eq!(verdict.walked * 4 < verdict.commodities, !is_balanced, "{spec}");
             assert_close(verdict.tables_congestion, oracle.figures().0, 1e-6, spec);
 
             let tracer = Tracer::new(&bundle);

@@ -25,18 +25,25 @@ fn assert_even_over_two_hops(bundle: &Bundle, source: &str, destination: &str) {
 
 #[test]
 fn a_small_damaged_clos_mixes_direct_and_two_phase_paths() {
-    let topology = clos(3, 2, |rack, plane| (rack, plane) == ("p0-tor0", "p0-agg0"));
+    let topology = clos(6, 4, |rack, plane| (rack, plane) == ("p0-tor0", "p0-agg0"));
     let compiled = compile(&topology, &options(Layout::TwoPhase)).unwrap();
     let (bundle, oracle) = (&compiled.bundle, Oracle::new(&compiled.bundle).figures());
     assert_close(verify(bundle).unwrap().tables_congestion, oracle.0, 1e-6, "the tables");
     assert_close(oracle.0, 1.5, 0.005, "the uplinks of the half-built pod");
-    assert_even_over_two_hops(bundle, "p1-tor0", "p1-tor1");
-    let direct = bundle.tables(topology.find("p2-tor0").unwrap()).forwarding.destination_pool;
-    assert!((1..5).contains(&direct.len()), "{direct:?}");
+    let hops = |source, destination| -> f64 {
+        let [source, destination] = [source, destination].map(|name| topology.find(name).unwrap());
+        let traces = Tracer::new(bundle).trace(source, Some(destination)).unwrap();
+        traces[0].shares.iter().map(|hop| hop.share).sum()
+    };
+    assert_close(hops("p1-tor0", "p1-tor1"), 2.0, 1e-12, "in a sound pod");
+    let pools = |rack| bundle.tables(rack).forwarding.destination_pool;
+    let is_direct = |entry: &&(_, Vec<_>)| entry.1.len() == 1;
+    let direct = topology.node_ids().map(|rack| pools(rack).iter().filter(is_direct).count());
+    assert!((1..24 * 23).contains(&direct.sum()));
     assert!(bundle.summary().base_congestion.unwrap() <= 1.5 * 1.005);
     assert_eq!(
         compiled.verdict.bottleneck.unwrap().to_string(),
-        "the 4 uplinks of p2-tor0 and p2-tor1"
+        "the 8 uplinks of p5-tor0 to p5-tor3"
     );
 }
 

@@ -138,14 +138,15 @@ fn pool_size(slots: usize, largest: usize) -> Option<usize> {
 impl Selector {
     /// For a fabric without symmetry, in no more than `pools` pools where that is accurate enough.
     ///
-    /// Rounded one by one, the cores of one plane would all err the same way, and their links with
-    /// them. So each waypoint passes its error on to the next that hangs from the same neighbour.
+    /// Rounded one by one, the cores of one plane of a Clos would all err the same way, and their links
+    /// with them. So each passes its error on to the next that hangs from the same neighbour.
     pub fn diffused(singles: &Orbits, wanted: &[f64], precision: Precision, pools: u32) -> Self {
         let mut apart = Waypoints::new(singles, wanted, precision);
         let (network, largest) = (&singles.network, precision.max_group_size);
         let mut used: Vec<usize> = (0..wanted.len()).filter(|&node| wanted[node] > 0.0).collect();
         let total = apart.slots.iter().sum::<u32>().min(pools.max(1) * largest);
-        if (total as usize) < LEAST_SLOTS_TO_DIFFUSE * used.len() {
+        let has_tiers = network.endpoints.len() < network.node_count();
+        if !has_tiers || (total as usize) < LEAST_SLOTS_TO_DIFFUSE * used.len() {
             return apart.selectors.swap_remove(0);
         }
         used.sort_by_key(|&node| network.out(node).map(|arc| network.arcs[arc].head).min());
