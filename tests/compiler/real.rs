@@ -39,7 +39,7 @@ fn a_small_damaged_clos_mixes_direct_and_two_phase_paths() {
     let pools = |rack| bundle.tables(rack).forwarding.destination_pool;
     let is_direct = |entry: &&(_, Vec<_>)| entry.1.len() == 1;
     let direct = topology.node_ids().map(|rack| pools(rack).iter().filter(is_direct).count());
-    assert!((1..24 * 23).contains(&direct.sum()));
+    assert!((1..24 * 23).contains(&direct.sum::<usize>()));
     assert!(bundle.summary().base_congestion.unwrap() <= 1.5 * 1.005);
     assert_eq!(
         compiled.verdict.bottleneck.unwrap().to_string(),
