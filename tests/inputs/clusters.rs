@@ -99,6 +99,9 @@ fn the_cells_of_a_matrix_are_capacities_only_with_a_unit_or_a_flag() {
 fn a_damaged_matrix_is_refused() {
     refuses("0 1 1 0\n1 0 0 1\n1 0 0 1", &["file:1: the matrix has 4 columns, but 3 rows"]);
     refuses("0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1", &["file:4: 2 cells where 4 are expected"]);
+    for text in [",A,B,C\na,0,1,0\nb,1,0,1\nc,0,1,0", "a,,b,c\n0,a,1,0\n1,b,0,1\n0,c,1,0"] {
+        refuses(text, &["file:1: this seems to be an adjacency matrix"]);
+    }
     refuses(",aa,b,c\nab,0,1,0\nb,1,0,1\nc,0,1,0", &["file:2: there is no node `ab`"]);
 }
 

@@ -24,6 +24,16 @@ fn a_filled_column_wins_over_an_empty_one_and_a_name_over_an_id() {
 }
 
 #[test]
+fn a_name_beside_a_device_is_a_port_in_any_order() {
+    assert_eq!(
+        wiring(
+            &read("Side A Name,Side A Device,Side B Device,Side B Name\nswp4,x,y,swp5").topology
+        ),
+        ["x:4-y:5"]
+    );
+}
+
+#[test]
 fn lldp_tables_list_each_cable_from_both_ends() {
     let text = include_str!("cases/lldp-abbreviated-ports.csv");
     for text in [text, &text.replace("1,Ethernet", "1.dc.example.net,Ethernet")] {

@@ -13,7 +13,7 @@ pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
     for edge in document.require("edges")?.list()? {
         let mut end = |side| {
             let end = edge.require(side)?;
-            let name = end.require("hostname")?.text()?;
+            let name = end.require("hostname")?.text()?.trim();
             let device =
                 graph.mention(spellings.entry(name.to_lowercase()).or_insert(name), end.line)?;
             let port = Some(end.require("interfaceName")?.text()?.to_owned());

@@ -75,7 +75,9 @@ pub fn of_document(document: &Item) -> Result<Format, &'static str> {
         && first_link.is_some_and(|link| matches!(link.value, Value::List(_)))
     {
         Format::P4Tutorials
-    } else if first_link.is_some_and(|link| has(link.get("node1"), "hostname")) {
+    } else if first_link
+        .is_some_and(|link| link.get("node1").is_some_and(|end| matches!(end.value, Value::Map(_))))
+    {
         Format::Batfish
     } else if has(first_link, "source") || has(first_link, "from") {
         Format::NodeLink

@@ -98,6 +98,15 @@ impl Header {
     fn of(row: &Row) -> Option<Self> {
         let mut columns: [[Vec<usize>; 2]; FIELDS.len()] = Default::default();
         let meanings: Vec<_> = row.cells().take(MAX_COLUMNS).map(meaning).collect();
+        let names_device = |side| {
+            let of_side = row
+                .cells()
+                .zip(&meanings)
+                .filter(|(_, meaning)| **meaning == Some((Field::Device, Some(side))));
+            of_side
+                .map(|(heading, _)| heading)
+                .any(|heading| heading.to_ascii_lowercase().contains("device") && !is_id(heading))
+        };
         let mut guessed = Vec::new();
         for sided in [true, false] {
             for (column, meaning) in meanings.iter().enumerate() {
@@ -105,11 +114,12 @@ impl Header {
                 else {
                     continue;
                 };
-                // NetBox has `side_a_device`, and then `side_a_name` for the port.
                 let heading = row.cell(column).to_ascii_lowercase();
-                let devices = side.map_or(&[][..], |side| &columns[Field::Device as usize][side]);
-                let has_device = devices.iter().any(|&other| !is_id(row.cell(other)));
-                let is_port = field == Field::Device && has_device && heading.ends_with("_name");
+                // NetBox has `side_a_device`, and `side_a_name` for the port.
+                let is_name = heading.ends_with("name")
+                    && !heading.contains("device")
+                    && !heading.contains("host");
+                let is_port = field == Field::Device && is_name && side.is_some_and(names_device);
                 let field = if is_port { Field::Port } else { field };
                 let ends = &mut columns[field as usize];
                 // A bare `Type` is the cable's, unless the other end has a type of its own.

@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
 use crate::text::table::{Row, Table};
-use crate::text::{number, quote};
+use crate::text::{number, quote, same_key};
 use crate::topology::import::vocabulary::{is_panel_port, is_power_or_console, named_role};
 use crate::topology::import::{Attribute, Edge, End, Graph, Listing, Role};
 
@@ -27,6 +27,10 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
     let headings = &table.rows[start];
     let is_data = |row: &&Row| !row.is_decoration() && !row.repeats(headings);
     let rows: Vec<&Row> = table.rows[start + 1..].iter().filter(is_data).collect();
+    if is_damaged_matrix(headings, &header, &rows) {
+        let cause = "this seems to be an adjacency matrix; its first column must have the same names as its header";
+        return Err(graph.error_at(headings.line, cause));
+    }
     header.narrow(|column| rows.iter().any(|row| !row.cell(column).is_empty()));
     let names_both =
         |row: &&Row| (0..2).all(|side| header.cell(row, Field::Device, side).is_some());
@@ -62,6 +66,19 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
     graph.assume_of(&open_ended, "row", "without two ends left out, on the lines", None);
     graph.assume_of(&without_cables, "row", "with 0 cables left out, on the lines", None);
     Ok(())
+}
+
+/// Whether the headings of the two ends, such as `a` and `b`, are the names of nodes.
+fn is_damaged_matrix(headings: &Row, header: &Header, rows: &[&Row]) -> bool {
+    let columns = (0..2).flat_map(|side| header.columns(Field::Device, side));
+    columns.copied().all(|column| {
+        let is_label = |cell| same_key(cell, headings.cell(column));
+        rows.iter().any(|row| row.cells().any(is_label))
+            && rows
+                .iter()
+                .map(|row| row.cell(column))
+                .all(|cell| cell.is_empty() || number::rate(cell).is_ok())
+    })
 }
 
 fn cable_count(row: &Row, columns: &Columns, edge: &Edge, graph: &Graph) -> Result<u16> {
