@@ -127,6 +127,16 @@ fn adjacency_lists_name_each_link_once_or_twice() {
 }
 
 #[test]
+fn adjacency_lists_may_start_with_their_count_or_list_only_the_leaves() {
+    for text in ["3\n0 1 2\n1 0\n2 0", "3\n1 2 3\n2 1\n3 1"] {
+        assert_eq!(counts(&read(text).topology), (3, 2), "{text}");
+    }
+    assert_eq!(counts(&read("leaf1: spine1 spine2\nleaf2: spine1 spine2").topology), (4, 4));
+    // Without the colons, the second word could be a port.
+    refuses("leaf1 spine1 spine2\nleaf2 spine1 spine2", &["file:1", "--input-format"]);
+}
+
+#[test]
 fn batfish_lists_a_cable_from_one_end_or_both() {
     let topology = read(include_str!("samples/layer1.json")).topology;
     assert_eq!(wiring(&topology), ["leaf1:7-Spine:1", "leaf2:7-Spine:2"]);

@@ -2,7 +2,7 @@
 //!
 //! A link may stand under both of its nodes, or under one as NetworkX writes it.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
 use crate::text::scan::lines;
@@ -35,19 +35,44 @@ fn rows(text: &str) -> impl Iterator<Item = Row<'_>> {
     })
 }
 
+/// The rows, without a first one that only counts them.
+fn uncounted(text: &str) -> Vec<Row<'_>> {
+    let mut all: Vec<Row> = rows(text).collect();
+    if let [first, rest @ ..] = &all[..]
+        && first.neighbours.is_empty()
+        && first.node.parse() == Ok(rest.len())
+        && (rest.iter().any(|row| row.node == first.node)
+            || rest.iter().all(|row| !row.neighbours.contains(&first.node)))
+    {
+        all.remove(0);
+    }
+    all
+}
+
 /// Whether a text is adjacency lists rather than an edge list with numbers after its links.
 pub fn is_lists(text: &str) -> bool {
-    let (mut nodes, mut all) = (FxHashSet::default(), Vec::new());
-    for row in rows(text) {
-        if !nodes.insert(row.node) {
-            return false;
-        }
-        all.push(row);
+    // Most files fail here, within a few lines.
+    let mut seen = FxHashSet::default();
+    if !rows(text).skip(1).all(|row| seen.insert(row.node)) {
+        return false;
     }
+    let all = uncounted(text);
+    let nodes: FxHashSet<&str> = all.iter().map(|row| row.node).collect();
     let arcs = || all.iter().flat_map(|row| row.neighbours.iter().map(|&other| (row.node, other)));
     let listed: FxHashSet<(&str, &str)> = arcs().collect();
-    let is_closed = !listed.is_empty() && arcs().all(|(a, b)| a != b && nodes.contains(b));
+    if nodes.len() < all.len() || listed.is_empty() || arcs().any(|(a, b)| a == b) {
+        return false;
+    }
     let has_several = all.iter().any(|row| row.neighbours.len() > 1);
+    if has_several && all.iter().all(|row| row.is_marked) {
+        // Spines may have no rows of their own, but then several leaves list each.
+        let mut mentions: FxHashMap<&str, usize> = FxHashMap::default();
+        listed.iter().for_each(|(_, other)| *mentions.entry(other).or_default() += 1);
+        let is_name = |name: &str| !name.contains(['[', ']', '{', '}', ':']);
+        return mentions
+            .iter()
+            .all(|(name, &times)| is_name(name) && (times > 1 || nodes.contains(name)));
+    }
     let is_mirrored = || arcs().all(|(a, b)| listed.contains(&(b, a)));
     // In NetworkX's form the last node has nothing left to list.
     let is_once = || {
@@ -55,9 +80,9 @@ pub fn is_lists(text: &str) -> bool {
             && all.last().is_some_and(|row| row.neighbours.is_empty())
             && arcs().all(|(a, b)| !listed.contains(&(b, a)))
     };
-    is_closed
-        && (all.iter().all(|row| row.is_marked) && has_several
-            || all.iter().any(|row| row.neighbours.len() != 1) && (is_mirrored() || is_once()))
+    arcs().all(|(_, b)| nodes.contains(b))
+        && all.iter().any(|row| row.neighbours.len() != 1)
+        && (is_mirrored() || is_once())
 }
 
 /// Whether a document maps each node to a list of others.
@@ -71,7 +96,7 @@ pub fn is_map(document: &Item) -> bool {
 }
 
 pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
-    add(&rows(text).collect::<Vec<_>>(), graph)
+    add(&uncounted(text), graph)
 }
 
 pub fn read_map(document: &Item, graph: &mut Graph) -> Result<()> {

@@ -213,6 +213,22 @@ fn doubt_in_a_row(rows: &[Row]) -> Option<(usize, String)> {
     })
 }
 
+/// Whether each row is about another node, and most of its further cells name a row that names it.
+fn are_lists(rows: &[Row]) -> bool {
+    let mut nodes = FxHashSet::default();
+    if !rows.iter().all(|row| nodes.insert(row.cells[0])) {
+        return false;
+    }
+    let arcs = |skip| {
+        rows.iter()
+            .flat_map(move |row| row.cells[skip..].iter().map(|&other| (row.cells[0], other)))
+    };
+    let listed: FxHashSet<(&str, &str)> = arcs(1).collect();
+    let is_mirrored = |&(a, b): &(&str, &str)| a != b && listed.contains(&(b, a));
+    // In a small weighted ring, a third of them can match by chance.
+    rows.len() > 3 && 3 * arcs(2).filter(is_mirrored).count() > 2 * arcs(2).count()
+}
+
 /// What makes links unlike those of a network, and the line where it shows first.
 fn doubt_in_the_whole(titles: &[Row], rows: &[Row]) -> Option<(usize, String)> {
     let column = |index: usize| rows.iter().filter_map(move |row| row.cells.get(index).copied());
@@ -262,6 +278,8 @@ fn doubt_in_the_whole(titles: &[Row], rows: &[Row]) -> Option<(usize, String)> {
         "most lines share no node with any other"
     } else if 2 * column(0).zip(column(1)).filter(|(a, b)| a == b).count() >= rows.len() {
         "half of the lines or more link a node to itself"
+    } else if are_lists(rows) {
+        "the lines seem to be adjacency lists, in which some links stand under one node only"
     } else if is_indexed() {
         "the first column counts the lines, and seems to be no node"
     } else {

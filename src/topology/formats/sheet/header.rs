@@ -189,8 +189,9 @@ impl Header {
                 cell.starts_with(|c: char| c.is_ascii_digit()) && number::rate(cell).is_ok()
             });
             let is_known = |cell| meaning(cell).is_some() || is_speed_key(cell);
-            let is_pair = row.cells().filter(|cell| is_known(cell)).count() == 2;
-            let is_link = has_number || is_pair && (recurs || index + 1 == rows.len());
+            let is_device = |cell| matches!(meaning(cell), Some((Field::Device, _)));
+            let is_nodes = row.cells().filter(|cell| is_known(cell)).all(is_device);
+            let is_link = has_number || is_nodes && (recurs || index + 1 == rows.len());
             let is_prose = !table.is_delimited()
                 && (row.cell(0) == "#" || row.cells().filter(|cell| !is_known(cell)).count() > 1);
             (!is_link && !is_prose).then_some((index, header))
