@@ -5,6 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Topology;
 use crate::bundle::tables::{FabricTables, Table, Usage};
 use crate::bundle::target::Target;
 
@@ -158,15 +159,27 @@ impl Budget {
 
     /// For each resource that is over its limit somewhere, the switch that needs most of it.
     pub(crate) fn excesses(&self, limits: &Limits, fabric: &FabricTables) -> Vec<Excess> {
+        self.excesses_in(limits, &fabric.topology, &fabric.usages())
+    }
+
+    /// The tables of the target that a topology's routes alone overfill.
+    pub(crate) fn route_excesses(&self, limits: &Limits, topology: &Topology) -> Vec<Excess> {
+        let mut excesses =
+            self.excesses_in(limits, topology, &FabricTables::route_usages(topology));
+        excesses.retain(|excess| matches!(excess.resource, Resource::EntriesOf(_)));
+        excesses
+    }
+
+    fn excesses_in(&self, limits: &Limits, topology: &Topology, usages: &[Usage]) -> Vec<Excess> {
         let mut worst: Vec<Excess> = Vec::new();
-        for node in fabric.topology.node_ids() {
-            let resources = self.resources(limits, &fabric.usage(node));
+        for (node, usage) in topology.node_ids().zip(usages) {
+            let resources = self.resources(limits, usage);
             for (resource, needed, limit) in
                 resources.into_iter().filter(|(_, needed, limit)| needed > limit)
             {
                 if !worst.iter().any(|known| known.resource == resource && known.needed >= needed) {
                     worst.retain(|known| known.resource != resource);
-                    let switch = fabric.topology.node(node).name.clone();
+                    let switch = topology.node(node).name.clone();
                     worst.push(Excess { switch, resource, needed, limit });
                 }
             }

@@ -30,11 +30,12 @@ pub struct Bundle {
     pub(crate) proof: Option<Proof>,
     /// It takes serialising the tables, so it is made when it is first wanted.
     fingerprint: OnceLock<u64>,
+    usages: OnceLock<Vec<Usage>>,
 }
 
 impl Bundle {
     pub(crate) fn new(fabric: FabricTables, summary: Summary) -> Self {
-        Self { fabric, summary, proof: None, fingerprint: OnceLock::new() }
+        Self { fabric, summary, proof: None, fingerprint: OnceLock::new(), usages: OnceLock::new() }
     }
 
     pub(crate) fn proven_by(self, proof: Proof) -> Self {
@@ -44,7 +45,13 @@ impl Bundle {
     /// Reads a bundle and checks that it is whole.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
         let Parts { fabric, summary, proof, fingerprint } = folder::read(folder.as_ref())?;
-        Ok(Self { fabric, summary, proof, fingerprint: fingerprint.into() })
+        Ok(Self {
+            fabric,
+            summary,
+            proof,
+            fingerprint: fingerprint.into(),
+            usages: OnceLock::new(),
+        })
     }
 
     /// Fails if [`Bundle::save`] would refuse this folder, so that a caller can ask before compiling.
@@ -81,6 +88,6 @@ impl Bundle {
 
     /// Counts the entries of one switch without expanding them.
     pub fn usage(&self, switch: NodeId) -> Usage {
-        self.fabric.usage(switch)
+        self.usages.get_or_init(|| self.fabric.usages())[switch.index()].clone()
     }
 }

@@ -190,7 +190,7 @@ mod tests {
     fn memory_counts_wide_prefixes_and_rounded_up_groups() {
         let memory = |routes, next_hop| {
             let forwarding = Forwarding { next_hop, ..Forwarding::default() };
-            Target::Tofino.memory(&Usage::new(0, routes, &forwarding))
+            Target::Tofino.memory(&Usage::new(&forwarding).with_routes(routes))
         };
         // One TCAM block holds 512 words of 44 bits, and an IPv6 prefix needs four side by side.
         assert_eq!(memory([512, 512], Vec::new()).tcam, 5 * 512 * 44 / 8);

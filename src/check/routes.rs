@@ -230,7 +230,7 @@ mod tests {
                 let fabric = fabric(4, &hosts, form);
                 assert_eq!(check(&fabric), Ok(()), "case {case}, {form:?}");
                 for node in fabric.topology.node_ids() {
-                    let (routes, usage) = (fabric.routes(node), fabric.usage(node));
+                    let (routes, usage) = (fabric.routes(node), &fabric.usages()[node.index()]);
                     let of = |v4, v6| usage.of(v4) + usage.of(v6);
                     let weights = (routes.exits.iter().flat_map(|e| &e.1).map(|member| member.1))
                         .chain(routes.bonds.iter().flatten().map(|member| member.1));
@@ -316,7 +316,7 @@ mod tests {
         let routes = |form| {
             let fabric = fabric(120, &hosts, form);
             assert_eq!(check(&fabric), Ok(()));
-            fabric.usage(NodeId::new(0)).of(Table::RouteV4)
+            fabric.usages()[0].of(Table::RouteV4)
         };
         assert_eq!(routes(RouteForm::Listed), 5000);
         // Its own 42; six prefixes for each leaf with .11 to .52, and five for .11 to .51.

@@ -57,12 +57,23 @@ pub fn compile(topology: &Topology, options: &CompileOptions) -> Result<Compiled
     options.validate()?;
     protect::require_nameable(topology, options)?;
     let deadline = options.solve.deadline()?;
+    require_room_for_routes(topology, options)?;
     let _pulse = Pulse::start("looking for symmetry");
     let orbits = solve::find_orbits(topology, &options.solve, deadline)?;
     let (strategy, solving, solve_by) =
         policy::solving(topology.name(), &orbits, options, deadline)?;
     let solution = solve::follow(strategy, topology, orbits, &solving, solve_by)?;
     Ok(make_tables(&solution, options, deadline)?)
+}
+
+/// No routing changes the routes, so there is no need to solve if they do not fit.
+fn require_room_for_routes(topology: &Topology, options: &CompileOptions) -> Result<(), Refusal> {
+    let excesses = options.budget.route_excesses(&Limits::of(options.target), topology);
+    if excesses.is_empty() {
+        Ok(())
+    } else {
+        Err(Misfit::OverBudget { smallest: None, excesses }.into())
+    }
 }
 
 impl Solution {

@@ -149,7 +149,7 @@ impl<'a> Routings<'a> {
         let Ok(tables) = Fitter::new(job, orbits, plan).finest(f64::INFINITY) else {
             return Vec::new();
         };
-        job.topology.node_ids().map(|node| tables.fabric.usage(node)).collect()
+        tables.fabric.usages()
     }
 
     /// In the same form as the solution's two-phase routing.

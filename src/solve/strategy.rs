@@ -112,7 +112,11 @@ impl Size {
     pub fn evaluation_time(&self) -> Duration {
         let walks = load::walking_steps(self.model_steps, self.arcs, self.breadth);
         let walks = walks.saturating_mul(load::passes(self.cells));
-        time_for(walks.saturating_add(self.cells.saturating_mul(STEPS_PER_CELL)))
+        // It first makes an automorphism for every node, however few the orbits are.
+        let maps = self.nodes.pow(2);
+        time_for(
+            walks.saturating_add(self.cells.saturating_mul(STEPS_PER_CELL)).saturating_add(maps),
+        )
     }
 
     /// About how long it takes to make tables of a routing and to check them.

@@ -159,3 +159,12 @@ links: [{a: x, b: b}, {a: y, b: b}, {a: y, b: c}, {a: z, b: c}, {a: z, b: d}, {a
         (Layout::Commodity, 1.0)
     );
 }
+
+#[test]
+fn routes_that_do_not_fit_are_refused_before_any_solving() {
+    let mut options = CompileOptions::default();
+    // Had the solver been asked, it would have refused this method for a fabric of this size.
+    (options.target, options.solve.method) = (Target::Tofino, topo2p4::Method::Full);
+    let refusal = compile(&fabric("ring:3000"), &options).unwrap_err().to_string();
+    assert!(refusal.contains("entries in route_v4, and the limit is 2048"), "{refusal}");
+}

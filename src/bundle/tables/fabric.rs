@@ -8,6 +8,7 @@
 use super::entries::{Detour, Forwarding, PortKind, SwitchTables};
 use super::form::well_formed;
 use super::routes::{RouteForm, RoutePlan, Routes};
+use super::table::Table;
 use super::usage::Usage;
 use crate::graph::network::Network;
 use crate::graph::orbits::{Permutation, transversal};
@@ -95,12 +96,22 @@ impl FabricTables {
         }
     }
 
-    /// The counts of [`Self::switch`], without building the entries.
-    pub fn usage(&self, node: NodeId) -> Usage {
-        let forwarding = &self.orbits[self.origin(node.index()).0].forwarding;
-        let mut usage = Usage::new(self.ports(node).len(), self.route_plan.count(node), forwarding);
-        self.route_plan.count_choices(node, &mut usage);
-        usage
+    /// For each node, the counts of [`Self::switch`], without building the entries.
+    pub fn usages(&self) -> Vec<Usage> {
+        let shared: Vec<_> =
+            self.orbits.iter().map(|orbit| Usage::new(&orbit.forwarding)).collect();
+        let usage = |node: NodeId| {
+            let mut usage = shared[self.origin(node.index()).0].clone();
+            usage.add(Table::Port, self.ports(node).len(), 0);
+            self.route_plan.counted(node, usage)
+        };
+        self.topology.node_ids().map(usage).collect()
+    }
+
+    /// For each node, what its routes alone take, whatever the routing.
+    pub fn route_usages(topology: &Topology) -> Vec<Usage> {
+        let plan = RoutePlan::new(topology, RouteForm::Aggregated);
+        topology.node_ids().map(|node| plan.counted(node, Usage::default())).collect()
     }
 
     pub fn routes(&self, node: NodeId) -> Routes {

@@ -163,8 +163,15 @@ impl RoutePlan {
         own
     }
 
+    /// Adds a switch's routes and their groups to its usage.
+    pub fn counted(&self, here: NodeId, usage: Usage) -> Usage {
+        let mut usage = usage.with_routes(self.count(here));
+        self.count_choices(here, &mut usage);
+        usage
+    }
+
     /// The entries of `route_v4` and `route_v6`.
-    pub fn count(&self, here: NodeId) -> [usize; 2] {
+    fn count(&self, here: NodeId) -> [usize; 2] {
         let Some(own) = &self.own[here.index()] else { return [0; 2] };
         let mut count = [0, 1].map(|i| self.total[i] - self.at_node[here.index()][i]);
         own.iter().for_each(|&position| count[family(self.fine.prefixes[position].0)] += 1);
@@ -172,7 +179,7 @@ impl RoutePlan {
     }
 
     /// Adds the entries of `exit_v4`, `exit_v6` and `bond`.
-    pub fn count_choices(&self, here: NodeId, usage: &mut Usage) {
+    fn count_choices(&self, here: NodeId, usage: &mut Usage) {
         if self.own[here.index()].is_none() {
             return;
         }

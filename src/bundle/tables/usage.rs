@@ -23,15 +23,12 @@ pub struct Usage {
 }
 
 impl Usage {
-    /// `routes` counts the entries of `route_v4` and `route_v6`.
-    pub(crate) fn new(ports: usize, routes: [usize; 2], forwarding: &Forwarding) -> Self {
+    /// What all switches of an orbit have in common: everything but ports and routes.
+    pub(crate) fn new(forwarding: &Forwarding) -> Self {
         let mut usage = Self::default();
         let plain = [
-            (Table::Port, ports),
             (Table::Arrival, 3),
             (Table::Installed, 1),
-            (Table::RouteV4, routes[0]),
-            (Table::RouteV6, routes[1]),
             (Table::ToWaypoint, forwarding.to_waypoint.len()),
             (Table::SourceClass, forwarding.source_class.len()),
             (Table::ToDestination, forwarding.to_destination.len()),
@@ -50,6 +47,13 @@ impl Usage {
         usage.add_groups(Table::Trunk, forwarding.trunk.iter().map(|entry| &entry.1));
         usage.add_groups(Table::Detour, forwarding.detour.iter().map(|entry| &entry.1));
         usage
+    }
+
+    /// Adds so many entries of `route_v4` and of `route_v6`.
+    pub(crate) fn with_routes(mut self, [v4, v6]: [usize; 2]) -> Self {
+        self.add(Table::RouteV4, v4, 0);
+        self.add(Table::RouteV6, v6, 0);
+        self
     }
 
     /// Counts an entry for each group.
