@@ -13,8 +13,9 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use rustix::process::{Resource, getrlimit, setrlimit};
+use rustix::process::{Pid, Resource, Signal, getrlimit, kill_process, setrlimit};
 use serde_json::{Value, json};
+use topo2p4::topology::{Link, NodeId};
 
 use lab::bmv2::Bmv2;
 use lab::bundles::{self, compile};
@@ -145,20 +146,21 @@ fn cpu_seconds(process: &Child) -> f64 {
     fields.skip(11).take(2).map(|ticks| ticks.parse::<f64>().unwrap() / 100.0).sum()
 }
 
-/// `run` with its default flags. The model switches are in this process, and share the machine.
+/// `run` with its default flags, or those in `TOPO2P4_RUN_FLAGS`.
+/// The model switches are in this process, and share the machine.
 fn controller() {
     println!(
         "| Fabric | Switches | Cables | Probes/s | Sweep, s | Cores at rest | Peak MB | To mark a cut, s: \
          median | longest | False alarms |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|"
     );
     for fabric in ["fatclique:3", "fatclique:6", "fatclique:12"] {
-        let compiled = compile(fabric, &["--layout", "two-phase"]);
+        let compiled = compile(&with_few_hosts(fabric), &["--scheme", "ecmp"]);
         let topology = compiled.bundle.topology();
         let names = topology.nodes().iter().map(|node| node.name.as_str());
         let lab = Lab::unwatched(Kind::Model(Profile::Bmv2), names, None);
         lab.lay_cables(topology);
-        lab::stdout(&mut lab.command("deploy", &compiled));
         let mut run = lab.command("run", &compiled);
+        run.args(std::env::var("TOPO2P4_RUN_FLAGS").unwrap_or_default().split_whitespace());
         let mut process = run.arg("--json").stdout(Stdio::piped()).spawn().unwrap();
         let lines = BufReader::new(process.stdout.take().unwrap()).lines();
         let mut events = lines.map(|line| serde_json::from_str::<Value>(&line.unwrap()).unwrap());
@@ -177,18 +179,31 @@ fn controller() {
         let megabytes = peak_megabytes(&process).unwrap();
 
         let mut delays = time_to_mark(&lab, topology);
-        process.kill().unwrap();
+        // Not killed, so that it prints all that it has seen.
+        kill_process(Pid::from_child(&process), Signal::TERM).unwrap();
+        alarms = (alarms + events.filter(is_alarm).count()).saturating_sub(ROUNDS);
         process.wait().unwrap();
-        alarms += events.filter(is_alarm).count() - ROUNDS;
         delays.sort_by(f64::total_cmp);
         let (switches, cables) = (topology.nodes().len(), topology.links().len());
         let (median, longest) = (delays[ROUNDS / 2], delays[ROUNDS - 1]);
         println!(
-            "| `{fabric}` | {switches} | {cables} | {probes:.0} | {sweep} | {cores:.2} | {megabytes} | \
+            "| `{fabric}`, 3 with hosts | {switches} | {cables} | {probes:.0} | {sweep} | {cores:.2} | {megabytes} | \
              {median:.2} | {longest:.2} | {alarms} |"
         );
     }
     println!();
+}
+
+/// All of a fabric's switches and cables, with hosts at three. Probes do not depend on the tables,
+/// and what full ones cost is in the table before.
+fn with_few_hosts(generator: &str) -> String {
+    let fabric = topo2p4::topology::load(generator).unwrap();
+    let node = |node: NodeId| json!({ "name": fabric.node(node).name, "capacity": u8::from(node.index() < 3) });
+    let link = |it: &Link| json!({ "a": fabric.node(it.a).name, "b": fabric.node(it.b).name });
+    let nodes: Vec<_> = fabric.node_ids().map(node).collect();
+    json!({ "nodes": nodes, "links": fabric.links().iter().map(link).collect::<Vec<_>>() })
+        .to_string()
+        + "\n"
 }
 
 fn is_alarm(event: &Value) -> bool {

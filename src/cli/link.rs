@@ -36,14 +36,14 @@ pub fn run(args: Args) -> Result<Outcome> {
     let (topology, end) = (bundle.topology(), bundle.topology().find_cable(&cable)?);
     let report = p4rt::link(&bundle, &switches, &options, end, state)?;
 
-    let ends = topology.link_at(end.0, end.1).into_iter().flat_map(|link| link.ends());
-    let ends: Vec<_> = ends.map(|(node, port)| topology.show_end(node, port)).collect();
+    let ends = topology.link_at(end.0, end.1).map_or(vec![end], |link| link.ends().into());
+    let ends: Vec<_> = ends.iter().map(|&(node, port)| topology.show_end(node, port)).collect();
     let done = report.switches.iter().filter(|switch| switch.error.is_none());
     let done: Vec<_> = done.map(|switch| switch.name.as_str()).collect();
     let (cable, updates, failure) = (ends.join(" - "), report.updates(), report.failure());
     let text = match (&done[..], updates) {
         ([], _) => String::new(),
-        ([only], _) => format!("{cable} is marked as {word} at {only} alone.\n"),
+        ([only], _) if ends.len() > 1 => format!("{cable} is marked as {word} at {only} alone.\n"),
         (_, 0) => format!("{cable} was {word} already.\n"),
         _ => format!("{cable} is {word}.\n"),
     };

@@ -36,10 +36,19 @@ pub fn link(
     state: LinkState,
 ) -> Result<Report> {
     let topology = bundle.topology();
-    let Some(ends) = topology.link_at(node, port).map(|link| link.ends()) else {
-        let cause = "no cable to another switch is there; to take a host or an exit out, compile \
-                     with --without-link";
-        return Err(Error::input(topology.show_end(node, port), cause));
+    let ends = match topology.link_at(node, port) {
+        Some(link) => link.ends().to_vec(),
+        // The mark may be left over from a bundle in which the port had a cable.
+        None if state == LinkState::Up
+            && topology.node(node).hosts.iter().any(|it| it.port == port) =>
+        {
+            vec![(node, port)]
+        }
+        None => {
+            let cause = "no cable to another switch is there; to take a host or an exit out, \
+                         compile with --without-link";
+            return Err(Error::input(topology.show_end(node, port), cause));
+        }
     };
     let port_at = |node| ends.iter().find(|end| end.0 == node).map(|end| end.1);
     let listings = Listing::some(bundle, switches, options, |node| port_at(node).is_some())?;

@@ -50,6 +50,7 @@ fn a_mark_is_one_write_at_each_end_and_outlasts_deploys(kind: Kind) {
     assert!(text.contains("Down: a:3 - c:2, but marked only at c:2."), "{text}");
     link(&lab, "--up", "a:3").ended(0, &[]);
     assert_eq!(status(&lab, &first)["down"], json!([]));
+    link(&lab, "--up", "a:9").ended(0, &[]);
     link(&lab, "--down", "a:9").ended(2, &["a:9: no cable to another switch"]);
 }
 

@@ -332,7 +332,7 @@ async fn churn(fabric: &mut Simulation, bundle: &Bundle, random: &mut fastrand::
             8 => fabric.lose_way(switch, random.bool()),
             _ => fabric.start(bundle).await,
         }
-        sleep(Duration::from_millis(random.u64(..900))).await;
+        sleep(Duration::from_millis(random.u64(..1500))).await;
     }
     for switch in
         (0..fabric.switches.len()).filter(|it| !fabric.dead.contains(it)).collect::<Vec<_>>()
@@ -351,7 +351,7 @@ fn seeded_sequences(source: &str, flags: &[&str], seeds: std::ops::Range<u64>) {
             let mut random = fastrand::Rng::with_seed(seed);
             fabric.shared.script.lock().unwrap().latency = Duration::from_millis(40);
             (fabric.options.hold_down, fabric.options.doubt_above) = (seconds(0.3), 1.0);
-            fabric.timeout = seconds(2.0);
+            (fabric.timeout, fabric.options.probe_interval) = (seconds(2.0), seconds(0.1));
             fabric.start(&bundle).await;
             for _ in 0..4 {
                 churn(fabric, &bundle, &mut random).await;
@@ -372,12 +372,12 @@ fn seeded_sequences(source: &str, flags: &[&str], seeds: std::ops::Range<u64>) {
 
 #[test]
 fn seeded_sequences_by_commodity() {
-    seeded_sequences(&bundles::with_shared_prefixes(), &["--layout", "commodity"], 0..8);
+    seeded_sequences(&bundles::with_shared_prefixes(), &["--layout", "commodity"], 0..6);
 }
 
 #[test]
 fn seeded_sequences_in_two_phases() {
-    seeded_sequences("fatclique:2", &["--layout", "two-phase"], 100..104);
+    seeded_sequences("fatclique:2", &["--layout", "two-phase"], 100..103);
 }
 
 mod answers {

@@ -56,7 +56,7 @@ pub(super) struct Grip {
     _lease: watch::Sender<()>,
 }
 
-/// The switch's own number for the port of each cable, and whether that is down.
+/// The switch's own number for each port in use, and whether that is down.
 pub(super) type Marking = Vec<(u32, bool)>;
 
 pub(super) struct Agent {
@@ -175,7 +175,7 @@ impl Agent {
     }
 }
 
-/// Ports that are not in `marking` are a person's business, and stay as they are.
+/// Ports that are not in `marking` stay as they are: their cables may be in the next bundle.
 async fn mark(line: &Line, held: Held, marking: &Marking) -> Result<Held, Fault> {
     let wanted: Vec<_> =
         marking.iter().filter(|port| port.1).map(|port| cpu::down(port.0)).collect();

@@ -19,13 +19,15 @@ use super::health::{Change, Damage, Health, Rules, Tick};
 use super::metrics::{Board, Figures};
 use super::policy::{Contact, Effort, Order, Policy, Routing};
 use super::site::Site;
-use super::{icmp, jobs};
+use super::{answers, jobs};
 use crate::Result;
+use crate::p4rt::line::Line;
 use crate::p4rt::rates::Reading;
 use crate::p4rt::report::Report;
 use crate::p4rt::runtime::aside;
 use crate::pipeline::Version;
-use crate::pipeline::cpu::{self, Punt, Punted};
+use crate::pipeline::cpu::Punted;
+use crate::pipeline::wire::v1;
 use crate::topology::NodeId;
 
 /// A probe older than this says nothing about its cable now, and may have been kept for replay.
@@ -65,6 +67,8 @@ pub(super) struct Driver {
     clock: Interval,
     /// The answers to hosts that this tick may still send.
     answers: usize,
+    /// The worst-case congestion that is proven for the fabric as it is.
+    promise: Option<f64>,
     probes_sent: u64,
     probes_heard: u64,
     agents: JoinSet<()>,
@@ -103,6 +107,7 @@ impl Driver {
             deploying: FuturesUnordered::new(),
             clock,
             answers: 0,
+            promise: None,
             probes_sent: 0,
             probes_heard: 0,
             agents,
@@ -160,9 +165,7 @@ impl Driver {
                     self.health.heard(probe, arrival);
                 }
             }
-            News::Packet(packet) => {
-                _ = Punted::parse(&packet).and_then(|it| self.answer(node, &it))
-            }
+            News::Packet(packet) => _ = self.answer(node, &packet),
             News::Counted(reading) => {
                 switch.readings = [Some(Arc::new(reading)), switch.readings[0].take()];
             }
@@ -207,12 +210,14 @@ impl Driver {
         let switch = &mut self.switches[node.index()];
         let Some(grip) = &switch.grip else { return };
         let port = |&cable: &usize| (self.site.number(node, cable), self.health.is_down(cable));
-        let _lost =
-            grip.markings.send(self.health.cables_of(node.index()).iter().map(port).collect());
+        let cables = self.health.cables_of(node.index()).iter().map(port);
+        // A mark on a host's port is left over from a bundle in which that had a cable.
+        let hosts = self.site.host_ports(node).map(|port| (port, false));
+        let _has_failed = grip.markings.send(cables.chain(hosts).collect());
         switch.unconfirmed += 1;
     }
 
-    fn line(&self, node: NodeId) -> Option<&crate::p4rt::line::Line> {
+    fn line(&self, node: NodeId) -> Option<&Line> {
         self.switches[node.index()].grip.as_ref().map(|grip| &grip.line)
     }
 
@@ -234,7 +239,10 @@ impl Driver {
         }
         self.answers =
             (ANSWERS_PER_SECOND * site.settings.watch.probe_interval.as_secs_f64()).ceil() as usize;
-        self.follow_health();
+        let changes = self.health.changes();
+        if !changes.is_empty() {
+            self.follow(changes);
+        }
         while self.health.is_certain()
             && let Some(order) =
                 self.policy.next(self.health.now(), contacts(&site, &self.switches))
@@ -243,10 +251,10 @@ impl Driver {
         }
     }
 
-    fn follow_health(&mut self) {
+    fn follow(&mut self, changes: Vec<Change>) {
         let (site, mut touched) = (Arc::clone(&self.site), BTreeSet::new());
         let interval_ms = site.settings.watch.probe_interval.as_millis() as Tick;
-        for change in self.health.changes() {
+        for change in changes {
             if let Change::Down(cable, _) | Change::Up(cable) = change {
                 touched.extend(site.topology().links()[cable].ends().map(|end| end.0));
             }
@@ -278,6 +286,7 @@ impl Driver {
             self.policy.set_damage(self.health.damage());
             touched.into_iter().for_each(|node| self.mark(node));
         }
+        self.renew_promise();
     }
 
     fn obey(&mut self, order: Order) {
@@ -295,13 +304,14 @@ impl Driver {
                     Input::Deployed(routing, report)
                 });
                 self.deploying.push(deploy);
+                self.renew_promise();
             }
             Order::Wait(nodes) => {
                 let switches = nodes.into_iter().map(|node| site.name(node)).collect();
                 self.events.push(Event::Waiting { switches });
             }
             Order::Rest => {
-                let (cables_down, congestion) = (self.health.damage().len(), self.promise());
+                let (cables_down, congestion) = (self.health.damage().len(), self.promise);
                 self.events.push(Event::Settled { cables_down, congestion });
             }
         }
@@ -312,15 +322,12 @@ impl Driver {
         self.events.push(match &routing {
             Ok(Routing { bundle, members, .. }) => {
                 let cut_off = whole.node_ids().filter(|node| members.binary_search(node).is_err());
+                let lost = whole.lost_prefixes(bundle.topology());
                 Event::Compiled {
                     thorough,
                     tables_congestion: bundle.summary().tables_congestion,
                     cut_off: cut_off.map(|node| self.site.name(node)).collect(),
-                    lost: whole
-                        .lost_prefixes(bundle.topology())
-                        .iter()
-                        .map(|it| it.to_string())
-                        .collect(),
+                    lost: lost.iter().map(ToString::to_string).collect(),
                 }
             }
             Err(error) => Event::CompileFailed { thorough, reason: error.to_string() },
@@ -331,6 +338,7 @@ impl Driver {
     fn deployed(&mut self, routing: &Routing, report: &Report) {
         let failure = report.failure();
         self.policy.deployed(failure.is_none().then_some(report.version), self.health.now());
+        self.renew_promise();
         self.events.push(match failure {
             Some(reason) => Event::DeployFailed { reason },
             None => Event::Deployed {
@@ -342,47 +350,16 @@ impl Driver {
         });
     }
 
-    /// The worst-case congestion that has been proven for the tables in use and the present damage.
-    fn promise(&self) -> Option<f64> {
-        let (routing, links) = (self.policy.in_use()?, self.site.topology().links());
-        let is_used = |&cable: &usize| {
-            let is_member = |(node, _)| routing.members.binary_search(&node).is_ok();
-            !routing.damage.contains(&cable) && links[cable].ends().into_iter().all(is_member)
-        };
-        let is_whole = !self.health.damage().iter().any(is_used) && !self.health.is_doubting();
-        is_whole.then(|| routing.bundle.summary().tables_congestion)
+    fn renew_promise(&mut self) {
+        let routing = self.policy.in_use().filter(|_| !self.health.is_doubting());
+        self.promise =
+            routing.and_then(|it| it.promise(self.site.topology(), &self.health.damage()));
     }
 
-    /// Sends a host the answer to a packet, straight out of that host's port.
-    fn answer(&mut self, node: NodeId, punted: &Punted) -> Option<()> {
+    fn answer(&mut self, node: NodeId, packet: &v1::PacketIn) -> Option<()> {
         self.answers = self.answers.checked_sub(1)?;
-        let (topology, packet) =
-            (self.site.topology(), icmp::Packet::parse(punted.ether_type, punted.payload)?);
-        let answer = match punted.reason {
-            Punt::ForGateway => packet.echo_reply()?,
-            _ => packet.time_exceeded(topology.node(node).id)?,
-        };
-        let ports = &self.site.post(node).listing.ports;
-        let (node, port, mac) = if topology
-            .node(node)
-            .hosts
-            .iter()
-            .any(|host| ports[&host.port] == punted.port)
-        {
-            (node, punted.port, punted.source)
-        } else {
-            let first =
-                topology.node_ids().find(|&it| topology.node(it).id == punted.entered_at())?;
-            let hosts = topology
-                .node(first)
-                .hosts
-                .iter()
-                .filter(|host| host.prefix.contains(&packet.source));
-            let host = hosts.max_by_key(|host| host.prefix.prefix_len())?;
-            (first, self.site.posts[first.index()].as_ref()?.listing.ports[&host.port], host.mac)
-        };
-        self.line(node)?.outbox.send(cpu::packet_out(port, mac, punted.ether_type, &answer));
-        Some(())
+        let (sender, answer) = answers::answer(&self.site, node, &Punted::parse(packet)?)?;
+        self.line(sender).map(|line| line.outbox.send(answer))
     }
 
     fn figures(&self) -> Figures {
@@ -391,7 +368,7 @@ impl Driver {
             damage: self.health.damage(),
             connected: self.switches.iter().map(|switch| switch.grip.is_some()).collect(),
             readings: self.switches.iter().map(|switch| switch.readings.clone()).collect(),
-            congestion: self.promise(),
+            congestion: self.promise,
             is_doubting: self.health.is_doubting(),
             probes_sent: self.probes_sent,
             probes_heard: self.probes_heard,

@@ -6,7 +6,7 @@
 //! - A cable goes down only if it leads elsewhere or misses its probes, never because a switch does
 //!   not answer: after the first miss its probes bounce, which takes no help from the far end.
 //! - It comes back only after working for a whole hold-down, which doubles each time that it flaps.
-//! - While many cables fail at once, none changes.
+//! - While many cables fail at once, or no probe has ever arrived, none changes.
 //!
 //! Time is counted in ticks, so a controller that stalls misses ticks, and not probes.
 
@@ -223,7 +223,8 @@ impl Health {
     /// may die in any fabric, however large its part in it, so the worst is left out.
     fn reason_for_doubt(&self) -> Option<Change> {
         let sample = self.swept.front()?.iter().map(|&index| &self.cables[index]);
-        let sample = sample.filter(|cable| !cable.is_down && self.can_probe(cable));
+        let may_work = |cable: &Cable| !cable.is_down || cable.good_since.is_some();
+        let sample = sample.filter(|cable| may_work(cable) && self.can_probe(cable));
         // With many in question, the allowance may not have reached to a second probe.
         let is_failing =
             |it: &&Cable| it.fails(if it.is_urgent { 1 } else { self.rules.misses - 1 });
@@ -234,12 +235,11 @@ impl Health {
         let worst = blame.into_iter().max_by_key(|&(_, failing)| failing)?.0;
         let rest = sample.clone().filter(|cable| !cable.ends.contains(&worst));
         let (failing, of) = (rest.clone().filter(is_failing).count(), rest.count());
-        (failing >= FEWEST_TO_DOUBT && failing as f64 > self.rules.doubt_above * of as f64).then(
-            || Change::Doubt {
-                failing: sample.clone().filter(is_failing).count(),
-                of: sample.count(),
-            },
-        )
+        let are_many =
+            failing >= FEWEST_TO_DOUBT && failing as f64 > self.rules.doubt_above * of as f64;
+        let is_deaf = !self.has_heard() && self.rules.doubt_above < 1.0;
+        let (failing, of) = (sample.clone().filter(is_failing).count(), sample.count());
+        (are_many || is_deaf).then_some(Change::Doubt { failing, of })
     }
 
     fn take_down(&mut self, index: usize) {
@@ -425,6 +425,23 @@ mod tests {
             let changes = run(&mut health, 100, |probe| probe.cable >= 15);
             assert_eq!((health.damage(), changes[15].1), ((0..15).collect(), Change::Isolated(0)));
         }
+    }
+
+    #[test]
+    fn a_controller_that_has_never_heard_a_probe_does_not_blame_the_hub_of_a_star() {
+        let mut health = Health::new(4, [[0, 1], [0, 2], [0, 3]].into_iter(), RULES);
+        (0..4).for_each(|switch| health.set_connected(switch, true));
+        assert_eq!(run(&mut health, 100, |_| false), [(4, Change::Doubt { failing: 3, of: 3 })]);
+    }
+
+    #[test]
+    fn cables_that_work_again_end_a_doubt() {
+        let mut health = mesh(8, RULES);
+        (0..20).for_each(|cable| health.adopt_down(cable));
+        let changes = run(&mut health, 20, |_| false);
+        assert!(matches!(changes.last(), Some((_, Change::Doubt { .. }))));
+        run(&mut health, 50, |probe| probe.cable < 20);
+        assert_eq!(health.damage(), (20..28).collect());
     }
 
     #[test]

@@ -9,9 +9,11 @@
 //! | `health`, `policy` | the decisions, as pure state machines: what is down, and what to deploy |
 //! | `agent` | one task for each switch, which holds the connection |
 //! | `jobs` | compiling and deploying, on other threads |
+//! | `answers`, `metrics` | what hosts and Prometheus are told |
 //! | `driver` | the loop between all these |
 
 mod agent;
+mod answers;
 mod driver;
 mod event;
 mod health;

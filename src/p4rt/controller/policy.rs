@@ -13,9 +13,9 @@
 use std::sync::Arc;
 
 use super::health::{Damage, Tick};
-use crate::Bundle;
 use crate::pipeline::Version;
 use crate::topology::NodeId;
+use crate::{Bundle, Topology};
 
 /// A routing within this of another, or of the lower bound, is not worth moving every flow for.
 const CLOSE_ENOUGH: f64 = 1.01;
@@ -29,6 +29,20 @@ pub(super) struct Routing {
     pub damage: Damage,
     /// For each of its nodes, that node in the whole fabric.
     pub members: Vec<NodeId>,
+}
+
+impl Routing {
+    /// The worst-case congestion that is proven for it while these cables of `whole` are down.
+    pub fn promise(&self, whole: &Topology, damage: &Damage) -> Option<f64> {
+        let own = |(node, port)| Some((NodeId::new(self.members.binary_search(&node).ok()?), port));
+        let new = damage.difference(&self.damage).map(|&cable| whole.links()[cable].ends());
+        let in_use: Vec<_> = new.filter_map(|[a, b]| Some([own(a)?, own(b)?])).collect();
+        let summary = self.bundle.summary();
+        match in_use[..] {
+            [] => Some(summary.tables_congestion),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

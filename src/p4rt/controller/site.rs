@@ -95,6 +95,12 @@ impl Site {
         topology.links()[cable].ends().map(|(node, port)| topology.show_end(node, port))
     }
 
+    /// A switch's own numbers for the ports of its hosts.
+    pub fn host_ports(&self, node: NodeId) -> impl Iterator<Item = u32> {
+        let ports = &self.post(node).listing.ports;
+        self.topology().node(node).hosts.iter().map(|host| ports[&host.port])
+    }
+
     /// A switch's own number for its end of a cable.
     pub fn number(&self, node: NodeId, cable: usize) -> u32 {
         let [a, b] = self.topology().links()[cable].ends();

@@ -28,7 +28,7 @@ use super::{Kind, Profile, Shared};
 const PATIENCE: Duration = Duration::from_secs(600);
 
 /// Longer than a heartbeat and a time-out of 2 s, and than the hold-down of a cable that flaps.
-const QUIET: Duration = Duration::from_secs(10);
+const QUIET: Duration = Duration::from_secs(8);
 
 /// The management network's way to one switch.
 struct Way {
@@ -126,6 +126,7 @@ impl Simulation {
             Some((tokio::task::spawn_local(controller.simulate(connect, log)), remote));
     }
 
+    /// Its host resets the connections, also those that it had lost.
     pub async fn kill_controller(&mut self) {
         if let Some((task, _)) = self.controller.take() {
             task.abort();
@@ -235,7 +236,6 @@ impl Simulation {
             true => way.freeze.notify_waiters(),
             false => way.pipes.iter().for_each(AbortHandle::abort),
         }
-        way.pipes.clear();
     }
 
     /// Undoes both of those.
