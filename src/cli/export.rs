@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 use topo2p4::export::{Exported, Format, Options, export, p4_source};
 use topo2p4::p4rt::{Artefacts, Switches};
-use topo2p4::{Bundle, Result};
+use topo2p4::{Bundle, Result, output};
 
 use super::outcome::Outcome;
 
@@ -41,6 +41,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Outcome> {
     let Some(bundle) = args.bundle.filter(|_| !args.p4) else { return source(&args.output) };
+    output::check_outside(&args.output, &bundle)?;
     let bundle = Bundle::open(bundle)?;
     let mut options = Options::default();
     options.format = args.format;

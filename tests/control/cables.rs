@@ -15,6 +15,7 @@ use crate::run;
 
 crate::on_model_and_bmv2!(
     a_mark_is_one_write_at_each_end_and_outlasts_deploys,
+    a_mark_moves_packets_to_their_detours_without_loss,
     every_layer_is_deployed_and_read_back,
     the_released_program_takes_no_mark_and_no_controller,
 );
@@ -52,6 +53,20 @@ fn a_mark_is_one_write_at_each_end_and_outlasts_deploys(kind: Kind) {
     assert_eq!(status(&lab, &first)["down"], json!([]));
     link(&lab, "--up", "a:9").ended(0, &[]);
     link(&lab, "--down", "a:9").ended(2, &["a:9: no cable to another switch"]);
+}
+
+fn a_mark_moves_packets_to_their_detours_without_loss(kind: Kind) {
+    let [first, second] = ["commodity", "two-phase"]
+        .map(|layout| compile(FABRIC, &["--protect", "--layout", layout]));
+    let lab = Lab::new(kind, first.bundle.topology());
+    lab.deploy(&first.bundle);
+    let marked = run(lab.command("link", &first).args(["--down", "a:4"])).ended(0, &[]);
+    assert_eq!((&*marked.stdout, &*marked.stderr), ("a:4 - d:1 is down.\n", ""));
+    lab.unplug((0, 4));
+    lab.deploy(&second.bundle);
+    // The watch can fail: without the mark, packets go into the cable.
+    run(lab.command("link", &second).args(["--up", "a:4"])).ended(0, &[]);
+    assert!(lab.take_incidents()[0].contains("no cable"));
 }
 
 fn every_layer_is_deployed_and_read_back(kind: Kind) {

@@ -88,6 +88,23 @@ fn a_cut_cable_is_marked_compiled_out_and_taken_back_without_loss() {
 }
 
 #[test]
+fn detours_serve_every_pair_before_anything_is_compiled() {
+    let bundle = compile(FABRIC, &["--protect"]).bundle;
+    running(&bundle, async |fabric| {
+        // The second cut finds detours in the tables that were compiled after the first.
+        for cable in [B_D, A_C] {
+            fabric.set_cut(cable, true);
+            assert_ne!(fabric.unserved(ALL).await.first(), None);
+            assert_eq!(names(&fabric.until("cable_down").await), ["cable_down"]);
+            assert_serves(fabric, ALL).await;
+            fabric.watch().await.among = ALL.into();
+            fabric.until("settled").await;
+            assert_serves(fabric, ALL).await;
+        }
+    });
+}
+
+#[test]
 fn another_exit_takes_over_from_a_dead_one() {
     let bundle = compile(&bundles::with_shared_prefixes(), &[]).bundle;
     for silently in [false, true] {
@@ -367,17 +384,27 @@ fn seeded_sequences(source: &str, flags: &[&str], seeds: std::ops::Range<u64>) {
             assert_holds(fabric, &bundle).await;
         });
     }
-    assert!(judged >= 2 * seeds.count() && failed_deploys > 0, "{judged} {failed_deploys}");
+    println!("{judged} states at rest were judged, and {failed_deploys} deploys were cut short");
+    assert!(judged >= 2 * seeds.count() && failed_deploys > 0);
 }
 
 #[test]
 fn seeded_sequences_by_commodity() {
-    seeded_sequences(&bundles::with_shared_prefixes(), &["--layout", "commodity"], 0..6);
+    seeded_sequences(
+        &bundles::with_shared_prefixes(),
+        &["--layout", "commodity", "--protect"],
+        0..6,
+    );
+}
+
+#[test]
+fn seeded_sequences_without_detours() {
+    seeded_sequences(FABRIC, &[], 50..53);
 }
 
 #[test]
 fn seeded_sequences_in_two_phases() {
-    seeded_sequences("fatclique:2", &["--layout", "two-phase"], 100..103);
+    seeded_sequences("fatclique:2", &["--layout", "two-phase", "--protect"], 100..103);
 }
 
 mod answers {

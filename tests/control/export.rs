@@ -76,10 +76,8 @@ fn binary_files_load_in_order_and_leave_deploy_nothing_to_do() {
 fn json_and_both_scripts_hold_what_deploy_installs() {
     let folder = tempfile::tempdir().unwrap();
     let program = Path::new(env!("CARGO_MANIFEST_DIR")).join("p4/bmv2/topo2p4.json");
-    let [by_commodity, ..] = bundles::three();
-    for compiled in
-        &[by_commodity, bundles::layered(), compile(&bundles::with_shared_prefixes(), &[])]
-    {
+    let flags = ["--layout", "commodity", "--protect"];
+    for compiled in &[bundles::layered(), compile(&bundles::with_shared_prefixes(), &flags)] {
         let expected = deployed(compiled);
         for format in ["json", "bmv2-cli", "bfrt"] {
             export(compiled, folder.path(), &["--format", format]).ended(0, &[]);
@@ -151,7 +149,8 @@ fn only_an_earlier_export_is_replaced() {
     export(&compiled, &out, &["--switch", "bb"]).ended(2, &["no node `bb`"]);
     fs::write(out.join("switches/notes.txt"), "mine").unwrap();
     export(&compiled, &out, &[]).ended(2, &["notes.txt", "beside an export"]);
-    export(&compiled, &compiled.path, &[]).ended(2, &["not an export"]);
+    export(&compiled, folder.path(), &[]).ended(2, &["not an export"]);
+    export(&compiled, &compiled.path.join("entries"), &[]).ended(2, &["inside the bundle"]);
     assert!(out.join("switches/b.json").exists() && out.join("switches/notes.txt").exists());
 }
 

@@ -56,7 +56,9 @@ fn the_released_program_takes_new_bundles_without_being_emptied(kind: Kind) {
         lab.assert_holds(&compiled.bundle);
         run(&mut lab.command("status", compiled)).ended(0, &[]);
     }
-    assert_eq!(lab.script().loads, 0);
+    let protected = compile(FABRIC, &["--protect"]);
+    run(&mut lab.command("deploy", &protected)).ended(0, &["`detour`", "no cable has a detour"]);
+    assert_eq!((lab.script().loads, lab.take_incidents()), (0, vec![]));
 }
 
 fn the_released_program_gets_the_base_until_it_is_replaced(kind: Kind) {
@@ -69,7 +71,7 @@ fn the_released_program_gets_the_base_until_it_is_replaced(kind: Kind) {
         let json = run(lab.command(verb, &layered).arg("--json")).ended(0, &says).json();
         assert_eq!(
             (&json["left_out"], &json["in_sync"]),
-            (&json!(["destination_pool"]), &json!(true))
+            (&json!(["destination_pool", "trunk"]), &json!(true))
         );
         assert_eq!(
             json["switches"][0]["fingerprint"],

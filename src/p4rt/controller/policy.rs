@@ -37,9 +37,13 @@ impl Routing {
         let own = |(node, port)| Some((NodeId::new(self.members.binary_search(&node).ok()?), port));
         let new = damage.difference(&self.damage).map(|&cable| whole.links()[cable].ends());
         let in_use: Vec<_> = new.filter_map(|[a, b]| Some([own(a)?, own(b)?])).collect();
+        let has_detour = |(node, port)| {
+            self.bundle.tables(node).forwarding.detour.iter().any(|detour| detour.0 == port)
+        };
         let summary = self.bundle.summary();
         match in_use[..] {
             [] => Some(summary.tables_congestion),
+            [ends] => summary.failure_congestion.filter(|_| ends.into_iter().all(has_detour)),
             _ => None,
         }
     }

@@ -11,16 +11,15 @@ use crate::pipeline::Profile;
 use crate::text::tree::{Item, Value};
 use crate::text::{self, did_you_mean, quote};
 
-/// A whole number in decimal, or in hexadecimal after `0x`.
+/// A whole number in decimal, as a sheet may have saved it, or in hexadecimal after `0x`.
 pub(super) fn whole<T: TryFrom<u128>>(text: &str) -> Result<T, String> {
-    // A sheet may show 7 as 7.0 or 7,00. Three zeros may be thousands.
-    let fraction = [".0", ",0", ".00", ",00"].into_iter().find_map(|end| text.strip_suffix(end));
-    let digits = fraction.unwrap_or(text).trim().to_ascii_lowercase();
+    let digits = text.trim().to_ascii_lowercase();
     let number = match digits.strip_prefix("0x") {
-        Some(digits) => u128::from_str_radix(digits, 16),
-        None => digits.parse(),
+        Some(digits) => u128::from_str_radix(digits, 16).ok(),
+        None => digits.parse().ok().or_else(|| text::number::whole(text).map(u128::from)),
     };
-    let number = number.map_err(|_| format!("{} is not a whole number from 0 up", quote(text)))?;
+    let number =
+        number.ok_or_else(|| format!("{} is not a whole number from 0 up", quote(text)))?;
     number.try_into().map_err(|_| format!("{number} is too large"))
 }
 

@@ -100,12 +100,13 @@ fn commodities(orbit: &Value, nodes: usize, entries: usize) -> Value {
     all.take(entries).collect()
 }
 
-/// [`FABRIC`] in two phases, in which `a` sends to `b` without a waypoint. That takes a layer.
+/// [`FABRIC`] in two phases, in which `a` sends to `b` without a waypoint, and over a trunk.
 pub fn layered() -> Compiled {
     let mut compiled = compile(FABRIC, &["--layout", "two-phase"]);
     compiled.edit_orbits(|orbit| {
         if orbit["switch"] == 0 {
             orbit["forwarding"]["destination_pool"] = json!([[1, [[NO_POOL, 1]]]]);
+            orbit["forwarding"]["trunk"] = json!([[1, [[1, 1], [2, 2]]]]);
         }
     });
     compiled

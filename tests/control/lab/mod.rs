@@ -261,6 +261,11 @@ impl Lab {
         self.cables().plugged = packets::cables(topology);
     }
 
+    /// From now on, the watched packets that go into this cable are lost.
+    pub fn unplug(&self, end: walk::End) {
+        self.shared.watch.blocking_lock().as_mut().unwrap().unplug(end);
+    }
+
     /// Where the packets from a switch's host to an address go.
     pub fn fates(&self, from: usize, address: &str) -> Vec<walk::Fate> {
         self.shared

@@ -71,6 +71,10 @@ impl Watch {
         Self { sources: Vec::new(), ..Self::new(topology) }
     }
 
+    pub fn unplug(&mut self, end: End) {
+        self.cables.retain(|&near, &mut far| near != end && far != end);
+    }
+
     pub fn wiped(&mut self, switch: usize) {
         self.lost[switch].extend(std::mem::take(&mut self.switches[switch]).versions());
         self.serving[switch] = false;
