@@ -18,7 +18,7 @@
 //! | get a fabric | [`topology::load`], [`topology::Builder`] |
 //! | ask what it can do | [`solve()`], [`compare()`], [`failures()`], [`symmetry::summary`] |
 //! | make tables | [`compile()`], [`Bundle::save`] |
-//! | look into them | [`Bundle::open`], [`verify`], [`Tracer`], [`Bundle::tables`], [`report`] |
+//! | look into them | [`Bundle::open`], [`verify`], [`Tracer`], [`diff()`], [`bundle_failures`], [`Bundle::tables`], [`report`] |
 //! | use them | [`export`], [`p4rt`], [`testbed`] |
 //!
 //! Progress and warnings are [`tracing`] events, and parallel work runs on [`rayon`]'s current pool.
@@ -55,6 +55,7 @@ pub use error::{Error, Result};
 pub use graph::trace::{CableShare, Share, Trace};
 pub use solve::{Method, Solution, SolveOptions, Stop, solve, symmetry};
 pub use study::compare::{CompareOptions, Comparison, Contender, Score, compare};
-pub use study::failures::{Failure, FailureStudy, Part, failures};
+pub use study::diff::{self, diff};
+pub use study::failures::{Failure, FailureStudy, Part, bundle_failures, failures};
 pub use sys::output;
 pub use topology::Topology;

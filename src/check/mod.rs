@@ -24,7 +24,9 @@ mod trace;
 mod verdict;
 
 pub use bottleneck::Bottleneck;
+pub(crate) use decode::Entries;
 pub(crate) use failure::examine as examine_detours;
+pub(crate) use failure::{Detours, Diverted, detour_shares};
 pub use failure::{Outage, Protection};
 #[cfg(test)]
 pub(crate) use proof::check as recheck;

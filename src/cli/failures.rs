@@ -1,21 +1,22 @@
 //! `topo2p4 failures`.
 
-use serde_json::json;
-use topo2p4::{Failure, Part, Result};
+use serde_json::{Value, json};
+use topo2p4::{Bundle, Failure, FailureStudy, Part, Result, Topology};
 
-use super::outcome::{Outcome, columns, figure, percent};
+use super::outcome::{Outcome, columns, figure, percent, thousands};
 use super::solve::Solving;
 use super::source::Source;
 
 /// Fail one link and one switch of each orbit; show the congestion before and after repair
 #[derive(clap::Args)]
-#[command(
-    after_help = "The time limit applies to the intact fabric and then, again, to all repairs together.
+#[command(after_help = "\
+TOPOLOGY may also be a bundle, whose own tables and detours are then judged.
+The time limit is for the whole command. The likeliest worst failures come first.
 
 Examples:
   topo2p4 failures fatclique:4
-  topo2p4 failures fabric.yaml --gap 0.01"
-)]
+  topo2p4 failures fabric.yaml --gap 0.01
+  topo2p4 failures out")]
 pub struct Args {
     #[command(flatten)]
     source: Source,
@@ -24,51 +25,83 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
+    let options = args.solving.options();
+    if let Some(folder) = args.source.folder() {
+        let bundle = Bundle::open(folder)?;
+        let study = topo2p4::bundle_failures(&bundle, &options)?;
+        return Ok(outcome(bundle.topology(), &study, "of these tables"));
+    }
     let topology = args.source.topology(None)?;
-    let study = topo2p4::failures(&topology, &args.solving.options())?;
-    let describe = |part| {
-        let (kind, nodes) = match part {
-            Part::Link(a, b) => ("link", vec![a, b]),
-            Part::Switch(node) => ("switch", vec![node]),
-        };
-        (kind, nodes.into_iter().map(|node| topology.node(node).name.as_str()).collect::<Vec<_>>())
-    };
+    Ok(outcome(&topology, &topo2p4::failures(&topology, &options)?, "of the optimal routing"))
+}
 
-    let row = |failure: &Failure| {
-        let (kind, nodes) = describe(failure.part);
-        let (congestion, bound) = failure
-            .repaired
-            .map_or(("cut off".to_owned(), String::new()), |(a, b)| (figure(a), figure(b)));
-        let unrepaired = figure(failure.unrepaired_congestion);
-        vec![
-            format!("{kind} {}", nodes.join(",")),
-            failure.alike.to_string(),
-            unrepaired,
-            percent(failure.lost),
-            congestion,
-            bound,
-        ]
-    };
-    let headings = ["failure", "alike", "unrepaired", "lost", "repaired", "lower bound"]
-        .map(String::from)
-        .to_vec();
-    let table =
-        columns(&[headings].into_iter().chain(study.failures.iter().map(row)).collect::<Vec<_>>());
-    let text =
-        format!("Worst-case congestion; intact, it is {}.\n\n{table}", figure(study.congestion));
+fn outcome(topology: &Topology, study: &FailureStudy, subject: &str) -> Outcome {
+    let headings = ["failure", "alike", "unrepaired", "lost", "repaired", "lower bound"];
+    let rows = study.failures.iter().map(|failure| row(topology, failure));
+    let rows: Vec<_> = [headings.map(String::from).to_vec()].into_iter().chain(rows).collect();
+    let intact = format!("{}{}", at_most(study.exact), figure(study.congestion));
+    let mut text = format!("Worst-case congestion {subject}; intact, it is {intact}.\n\n");
+    text += &columns(&rows);
+    if study.left > 0 {
+        let (left, all) = (thousands(study.left), thousands(study.left + study.failures.len()));
+        text += &format!(
+            "\nThe likeliest worst came first; {left} of {all} cases are left. A longer --time-limit takes more.\n"
+        );
+    }
+    let failures: Vec<_> = study.failures.iter().map(|failure| json(topology, failure)).collect();
+    let json = json!({
+        "congestion": study.congestion,
+        "exact": study.exact,
+        "failures": failures,
+        "left": study.left,
+    });
+    Outcome::new(text, json)
+}
 
-    let failure = |failure: &Failure| {
-        let (kind, nodes) = describe(failure.part);
-        json!({
-            "kind": kind,
-            "nodes": nodes,
-            "alike": failure.alike,
-            "unrepaired_congestion": failure.unrepaired_congestion,
-            "lost": failure.lost,
-            "congestion": failure.repaired.map(|repaired| repaired.0),
-            "lower_bound": failure.repaired.map(|repaired| repaired.1),
-        })
+fn at_most(is_exact: bool) -> &'static str {
+    if is_exact { "" } else { "at most " }
+}
+
+fn describe(topology: &Topology, part: Part) -> (&'static str, Vec<&str>) {
+    let (kind, nodes) = match part {
+        Part::Link(a, b) => ("link", vec![a, b]),
+        Part::Switch(node) => ("switch", vec![node]),
     };
-    let json = json!({ "congestion": study.congestion, "failures": study.failures.iter().map(failure).collect::<Vec<_>>() });
-    Ok(Outcome::new(text, json))
+    (kind, nodes.into_iter().map(|node| topology.node(node).name.as_str()).collect())
+}
+
+fn row(topology: &Topology, failure: &Failure) -> Vec<String> {
+    let (kind, nodes) = describe(topology, failure.part);
+    let mut name = format!("{kind} {}", nodes.join(","));
+    if let (Part::Link(a, b), Some(port)) = (failure.part, failure.port) {
+        let links = topology.links().iter();
+        if links.filter(|link| [(a, b), (b, a)].contains(&(link.a, link.b))).count() > 1 {
+            name += &format!(" ({})", topology.show_end(a, port));
+        }
+    }
+    let (congestion, bound) = (failure.repaired)
+        .map_or(("cut off".to_owned(), String::new()), |(a, b)| (figure(a), figure(b)));
+    vec![
+        name,
+        failure.alike.to_string(),
+        format!("{}{}", at_most(failure.exact), figure(failure.unrepaired_congestion)),
+        format!("{}{}", at_most(failure.exact || failure.lost == 0.0), percent(failure.lost)),
+        congestion,
+        bound,
+    ]
+}
+
+fn json(topology: &Topology, failure: &Failure) -> Value {
+    let (kind, nodes) = describe(topology, failure.part);
+    json!({
+        "kind": kind,
+        "nodes": nodes,
+        "port": failure.port,
+        "alike": failure.alike,
+        "unrepaired_congestion": failure.unrepaired_congestion,
+        "lost": failure.lost,
+        "exact": failure.exact,
+        "congestion": failure.repaired.map(|repaired| repaired.0),
+        "lower_bound": failure.repaired.map(|repaired| repaired.1),
+    })
 }

@@ -4,6 +4,7 @@ mod compare;
 mod compile;
 mod convert;
 mod deploy;
+mod diff;
 mod export;
 mod fabric;
 mod failures;
@@ -69,6 +70,7 @@ enum Command {
     Compile(compile::Args),
     Verify(verify::Args),
     Trace(trace::Args),
+    Diff(diff::Args),
     Report(report::Args),
     Export(export::Args),
     Deploy(deploy::Args),
@@ -91,6 +93,7 @@ impl Command {
             Self::Compile(args) => compile::run(args),
             Self::Verify(args) => verify::run(args),
             Self::Trace(args) => trace::run(args),
+            Self::Diff(args) => diff::run(args),
             Self::Report(args) => report::run(args),
             Self::Export(args) => export::run(args),
             Self::Deploy(args) => deploy::run(args),

@@ -27,9 +27,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Outcome> {
     let bundle = Bundle::open(&args.bundle)?;
+    let is_printed = args.output.as_os_str() == "-";
+    if !is_printed {
+        output::check_outside(&args.output, &args.bundle)?;
+    }
     let testbed = args.testbed.as_deref().map(report::read_testbed).transpose()?;
     let page = report::html(&bundle, testbed.as_ref())?;
-    if args.output.as_os_str() == "-" {
+    if is_printed {
         let json = json!({ "bytes": page.len(), "content": page });
         return Ok(Outcome::new(page, json));
     }

@@ -72,6 +72,11 @@ impl Source {
         topology::read(&self.spec, &self.options())
     }
 
+    /// The folder that is named in place of a file, if one is.
+    pub fn folder(&self) -> Option<&std::path::Path> {
+        Some(std::path::Path::new(&self.spec)).filter(|path| path.is_dir())
+    }
+
     /// Reads, keeping what `previous` assigned, and logs the assumptions as warnings.
     pub fn topology(&self, previous: Option<&Topology>) -> Result<Topology> {
         let mut options = self.options();

@@ -1,21 +1,31 @@
 //! The fabric as dots and lines, with each line's worst-case load.
 //!
-//! A small fabric has a dot for each node. A large one is drawn as it looks from one endpoint: a
-//! dot for each orbit of the symmetries that fix that endpoint or, where those are too many, for
-//! each band of distances from it. Either way every cable is part of exactly one line.
+//! A small fabric, and a Clos of any usual size, has a dot for each node. In a large Clos a line
+//! joins two blocks. Any other large fabric is drawn as it looks from one endpoint: a dot for each
+//! orbit of the symmetries that fix that endpoint or, where those are too many, for each band of
+//! distances from it. In each case every cable is part of exactly one line.
 
 use std::collections::BTreeMap;
 
-use super::layout::{self, Point};
-use super::{counted, figure};
+use super::clos::Clos;
+use super::layout::{self, HEIGHT, Point, WIDTH};
+use super::marks::{Kind, Mark};
+use super::pods::{Frame, LETTER, Pods};
+use super::words::{at_most, counted, figure};
 use crate::graph::orbits::Orbits;
 use crate::math::Partition;
 use crate::text::number;
 use crate::{Topology, Verdict};
 
-pub const WIDTH: f64 = 960.0;
-pub const HEIGHT: f64 = 440.0;
 const MARGIN: Point = [80.0, 36.0];
+/// Beyond this the dots of a Clos are smaller than a pixel.
+const MOST_NODES_OF_A_CLOS: usize = 12_000;
+/// Beyond this the cables of a Clos hide each other, and a line stands for those between two blocks.
+const MOST_CABLES_OF_A_CLOS: usize = 256;
+/// From the middle of the outermost dots of a block to where its lines end.
+const BLOCK_GAP: f64 = 5.0;
+/// Beyond this the marks of one kind are drawn thin.
+const MOST_BOLD_MARKS: usize = 24;
 /// Up to these sizes every node is drawn.
 const MOST_NODES: usize = 200;
 const MOST_CABLES: usize = 1500;
@@ -30,19 +40,26 @@ const MOST_WITH_COUNTS: usize = 6;
 pub const COLOURS: [&str; 5] = ["#cfdde3", "#93c4cf", "#509bb8", "#2f68a3", "#27307a"];
 
 pub struct Drawing {
+    pub frames: Vec<Frame>,
     pub dots: Vec<Dot>,
     /// The busiest last, so that they are on top.
     pub lines: Vec<Line>,
-    /// What a dot stands for, if not for one node.
-    pub grouping: Option<Grouping>,
+    /// The marks of each kind that occurs.
+    pub overlays: Vec<Overlay>,
+    /// The endpoint from which the fabric is seen, if a dot stands for more than one node.
+    pub root: Option<usize>,
+    /// Whether a line stands for the cables between two blocks of a Clos.
+    pub joins_blocks: bool,
+    pub caption: String,
     /// For a dense drawing, whose lines must show through each other.
     pub opacity: f64,
 }
 
-pub struct Grouping {
-    /// The endpoint from which the fabric is seen.
-    pub root: usize,
-    pub caption: String,
+pub struct Overlay {
+    pub kind: Kind,
+    pub is_thin: bool,
+    /// Each one's path and title.
+    pub strokes: Vec<(String, String)>,
 }
 
 pub struct Dot {
@@ -65,7 +82,7 @@ pub struct Line {
     pub title: String,
 }
 
-/// The cables between two dots.
+/// The cables between two dots, or two blocks.
 #[derive(Default)]
 struct Trunk {
     directions: usize,
@@ -73,59 +90,149 @@ struct Trunk {
     load: f64,
 }
 
-impl Drawing {
-    pub fn of(topology: &Topology, orbits: &Orbits, verdict: &Verdict) -> Self {
-        let count = topology.nodes().len();
-        let (groups, points, grouping) =
-            if count <= MOST_NODES && topology.links().len() <= MOST_CABLES {
-                (Partition::by_key(0..count), layout::place(&orbits.network), None)
-            } else {
-                let (groups, points, grouping) = seen_from_an_endpoint(topology, orbits);
-                (groups, points, Some(grouping))
-            };
-        let dots: Vec<Dot> = points
-            .into_iter()
-            .enumerate()
-            .map(|(group, point)| dot(topology, &groups, group, point))
-            .collect();
+/// Which nodes share a dot or a block, and where lines end for each of those.
+struct Ends {
+    groups: Partition,
+    /// The middle, and half the height.
+    extents: Vec<(Point, f64)>,
+    shape: Shape,
+}
 
-        let mut trunks: BTreeMap<(usize, usize), Trunk> = BTreeMap::new();
-        let ends = |a: usize, b: usize| {
-            (groups.class(a).min(groups.class(b)), groups.class(a).max(groups.class(b)))
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    Nodes,
+    Blocks,
+    Columns,
+}
+
+impl Drawing {
+    pub fn of(
+        topology: &Topology,
+        orbits: &Orbits,
+        verdict: &Verdict,
+        clos: Option<&Clos>,
+        marks: &[Mark],
+    ) -> Self {
+        let (count, cables) = (topology.nodes().len(), topology.links().len());
+        let (mut groups, mut shape) = (Partition::by_key(0..count), Shape::Nodes);
+        let (mut frames, mut blocks, mut root, mut caption) =
+            (Vec::new(), None, None, String::new());
+        let dots = if let Some(clos) = clos.filter(|_| count <= MOST_NODES_OF_A_CLOS) {
+            let pods = Pods::of(topology, &orbits.network, clos);
+            let dots = (0..count).map(|node| dot_in_pods(topology, &groups, &pods, node)).collect();
+            let ends = Ends { groups: pods.blocks, extents: pods.extents, shape: Shape::Blocks };
+            (frames, caption) = (pods.frames, pods.caption);
+            blocks = (cables > MOST_CABLES_OF_A_CLOS).then_some(ends);
+            dots
+        } else if count <= MOST_NODES && cables <= MOST_CABLES {
+            dots(topology, &groups, layout::place(&orbits.network))
+        } else {
+            let (points, seen_from);
+            (groups, points, seen_from, caption) = seen_from_an_endpoint(topology, orbits);
+            (root, shape) = (Some(seen_from), Shape::Columns);
+            dots(topology, &groups, points)
         };
+        let extents = dots.iter().map(|dot: &Dot| (dot.at, dot.radius)).collect();
+        let of_dots = Ends { groups, extents, shape };
+        let lines = blocks.as_ref().unwrap_or(&of_dots).lines(topology, verdict);
+        // Between blocks the lines are a background for the marks.
+        let fullness = if blocks.is_some() && !marks.is_empty() { 4.5 } else { 14.0 };
+        let opacity = (fullness / (lines.len() as f64).sqrt()).min(1.0);
+        let (overlays, joins_blocks) = (of_dots.overlays(topology, marks), blocks.is_some());
+        Self { frames, dots, lines, overlays, root, joins_blocks, caption, opacity }
+    }
+}
+
+impl Ends {
+    fn pair(&self, nodes: [usize; 2]) -> [usize; 2] {
+        let [a, b] = nodes.map(|node| self.groups.class(node));
+        [a.min(b), a.max(b)]
+    }
+
+    fn lines(&self, topology: &Topology, verdict: &Verdict) -> Vec<Line> {
+        let mut trunks: BTreeMap<[usize; 2], Trunk> = BTreeMap::new();
         for (link, load) in verdict.link_loads() {
-            let trunk = trunks.entry(ends(link.from.index(), link.to.index())).or_default();
+            let trunk = trunks.entry(self.pair([link.from.index(), link.to.index()])).or_default();
             (trunk.directions, trunk.load) = (trunk.directions + 1, trunk.load.max(load));
         }
         for link in topology.links() {
-            trunks.entry(ends(link.a.index(), link.b.index())).or_default().capacity +=
-                link.capacity;
+            let pair = self.pair([link.a.index(), link.b.index()]);
+            trunks.entry(pair).or_default().capacity += link.capacity;
         }
         let mut trunks: Vec<_> = trunks.into_iter().collect();
         trunks.sort_by(|a, b| a.1.load.total_cmp(&b.1.load));
 
         let widest = trunks.iter().map(|(_, trunk)| trunk.capacity).fold(0.0, f64::max);
         let thickness = (18.0 / (trunks.len() as f64).sqrt()).clamp(1.0, 4.0);
-        let line = |&((a, b), ref trunk): &((usize, usize), Trunk)| {
-            let (path, middle) = route(&dots[a], &dots[b], grouping.is_some());
+        let has_room = self.shape != Shape::Nodes && self.groups.count() <= MOST_WITH_COUNTS;
+        let line = |(pair, trunk): &([usize; 2], Trunk)| {
+            let (path, middle) = self.route(*pair);
             let (cables, load) = (counted(trunk.directions / 2, "cable"), figure(trunk.load));
             let step = (trunk.load / verdict.tables_congestion * COLOURS.len() as f64) as usize;
-            let [from, to] = [a, b].map(|group| name(topology, &groups, group));
-            let has_room = grouping.is_some() && dots.len() <= MOST_WITH_COUNTS;
-            let label = if has_room { format!("{cables}: {load}") } else { load.clone() };
+            let [from, to] = pair.map(|group| name(topology, &self.groups, group));
+            let short = format!("{}{load}", if verdict.exact { "" } else { "≤ " });
+            let label = if has_room { format!("{cables}: {short}") } else { short };
             Line {
                 path,
                 colour: COLOURS[step.min(COLOURS.len() - 1)],
                 width: (thickness * (trunk.capacity / widest).powf(0.3)).max(1.0),
                 label: (trunks.len() <= MOST_FIGURES).then_some((middle, label)),
                 title: format!(
-                    "{from} – {to}: {cables}, capacity {}, worst-case load {load}",
-                    number::show(trunk.capacity)
+                    "{from} – {to}: {cables}, capacity {}, worst-case load {}{load}",
+                    number::show(trunk.capacity),
+                    at_most(verdict.exact)
                 ),
             }
         };
-        let lines = trunks.iter().map(line).collect();
-        Self { lines, dots, grouping, opacity: (14.0 / (trunks.len() as f64).sqrt()).min(1.0) }
+        trunks.iter().map(line).collect()
+    }
+
+    fn overlays(&self, topology: &Topology, marks: &[Mark]) -> Vec<Overlay> {
+        let mut kinds: BTreeMap<Kind, BTreeMap<[usize; 2], Vec<&Mark>>> = BTreeMap::new();
+        for mark in marks {
+            kinds
+                .entry(mark.kind)
+                .or_default()
+                .entry(self.pair(mark.nodes))
+                .or_default()
+                .push(mark);
+        }
+        let stroke = |(pair, marks): ([usize; 2], Vec<&Mark>)| {
+            let [from, to] = pair.map(|group| name(topology, &self.groups, group));
+            let title = match marks[..] {
+                [only] => only.title(),
+                _ => format!("{from} – {to}: {} {}", marks.len(), marks[0].kind.name()),
+            };
+            (self.route(pair).0, title)
+        };
+        let overlay = |(kind, pairs): (Kind, BTreeMap<_, _>)| Overlay {
+            kind,
+            is_thin: pairs.len() > MOST_BOLD_MARKS,
+            strokes: pairs.into_iter().map(stroke).collect(),
+        };
+        kinds.into_iter().map(overlay).collect()
+    }
+
+    /// The SVG path between two groups, and the place for its label.
+    fn route(&self, [a, b]: [usize; 2]) -> (String, Point) {
+        let (([x, mut y], half), ([to_x, mut to_y], to_half)) = (self.extents[a], self.extents[b]);
+        if self.shape == Shape::Blocks && y != to_y {
+            let down = (to_y - y).signum();
+            (y, to_y) = (y + down * (half + BLOCK_GAP), to_y - down * (to_half + BLOCK_GAP));
+        }
+        let (start, end) = (format!("M{x:.1} {y:.1}"), format!("{to_x:.1} {to_y:.1}"));
+        if a == b {
+            let rise = half + 44.0;
+            (format!("{start}c-44 -{rise:.0} 44 -{rise:.0} 0 0"), [x, y - 0.75 * rise - 12.0])
+        } else if self.shape == Shape::Columns && x == to_x {
+            let (bulge, middle) = ((y - to_y).abs() / 3.0, y.midpoint(to_y));
+            (format!("{start}Q{:.0} {middle} {end}", x + bulge), [x + bulge / 2.0, middle])
+        } else {
+            // Off the middle, where the lines of a Clos cross.
+            let (along, lift) =
+                if self.shape == Shape::Columns { (0.5, 11.0) } else { (0.38, 0.0) };
+            (format!("{start}L{end}"), [x + along * (to_x - x), y + along * (to_y - y) - lift])
+        }
     }
 }
 
@@ -137,7 +244,27 @@ fn name(topology: &Topology, groups: &Partition, group: usize) -> String {
     }
 }
 
-fn dot(topology: &Topology, groups: &Partition, group: usize, point: Point) -> Dot {
+/// For places in the unit square.
+fn dots(topology: &Topology, groups: &Partition, points: Vec<Point>) -> Vec<Dot> {
+    let placed = |(group, point): (usize, Point)| {
+        let at = [0, 1].map(|i| MARGIN[i] + point[i] * ([WIDTH, HEIGHT][i] - 2.0 * MARGIN[i]));
+        let radius = (50.0 / (groups.count() as f64).sqrt()).clamp(3.5, 10.0)
+            + 2.0 * (groups.size(group) as f64).ln();
+        let mut dot = dot(topology, groups, group, at.map(f64::round), radius);
+        dot.label.take_if(|_| groups.count() > MOST_NAMES);
+        dot
+    };
+    points.into_iter().enumerate().map(placed).collect()
+}
+
+fn dot_in_pods(topology: &Topology, nodes: &Partition, pods: &Pods, node: usize) -> Dot {
+    let at = pods.points[node].map(|own| (own * 10.0).round() / 10.0);
+    let mut dot = dot(topology, nodes, node, at, pods.radius);
+    dot.label.take_if(|label| label.1.chars().count() as f64 * LETTER[0] > pods.room[node]);
+    dot
+}
+
+fn dot(topology: &Topology, groups: &Partition, group: usize, at: Point, radius: f64) -> Dot {
     let (index, size) = (groups.representative(group), groups.size(group));
     let (node, name) = (&topology.nodes()[index], name(topology, groups, group));
     let (kind, role) = match (node.capacity > 0.0, node.routing) {
@@ -153,43 +280,18 @@ fn dot(topology: &Topology, groups: &Partition, group: usize, point: Point) -> D
         1 => name.clone(),
         _ => counted(size, "node"),
     };
-    let [x, y] = [0, 1].map(|i| MARGIN[i] + point[i] * ([WIDTH, HEIGHT][i] - 2.0 * MARGIN[i]));
-    let radius =
-        (50.0 / (groups.count() as f64).sqrt()).clamp(3.5, 10.0) + 2.0 * (size as f64).ln();
     // Names go on the outside, away from most lines. Above a group is the place of its loop.
-    let baseline = if point[1] < 0.5 && size == 1 { y - radius - 6.0 } else { y + radius + 14.0 };
-    Dot {
-        at: [x.round(), y.round()],
-        radius,
-        kind,
-        node: index,
-        label: (groups.count() <= MOST_NAMES).then_some((baseline.round(), label)),
-        title: format!("{name}: {role}"),
-    }
+    let is_above = at[1] < HEIGHT / 2.0 && size == 1;
+    let baseline = if is_above { at[1] - radius - 6.0 } else { at[1] + radius + 14.0 };
+    let (label, title) = (Some((baseline.round(), label)), format!("{name}: {role}"));
+    Dot { at, radius, kind, node: index, label, title }
 }
 
-/// The SVG path between two dots, and the place for its label.
-fn route(a: &Dot, b: &Dot, in_columns: bool) -> (String, Point) {
-    let ([x, y], [to_x, to_y]) = (a.at, b.at);
-    if a.at == b.at {
-        let rise = a.radius + 44.0;
-        let path = format!("M{x} {y}c-44 -{rise:.0} 44 -{rise:.0} 0 0");
-        (path, [x, y - 0.75 * rise - 12.0])
-    } else if in_columns && x == to_x {
-        let (bulge, middle) = ((y - to_y).abs() / 3.0, y.midpoint(to_y));
-        (format!("M{x} {y}Q{:.0} {middle} {x} {to_y}", x + bulge), [x + bulge / 2.0, middle])
-    } else {
-        // Off the middle, where the lines of a Clos cross.
-        let (along, lift) = if in_columns { (0.5, 11.0) } else { (0.38, 0.0) };
-        (format!("M{x} {y}L{to_x} {to_y}"), [x + along * (to_x - x), y + along * (to_y - y) - lift])
-    }
-}
-
-/// Groups of nodes, their places in columns by distance, and what they are.
+/// Groups of nodes, their places in columns by distance, the endpoint, and a caption.
 fn seen_from_an_endpoint(
     topology: &Topology,
     orbits: &Orbits,
-) -> (Partition, Vec<Point>, Grouping) {
+) -> (Partition, Vec<Point>, usize, String) {
     let view = orbits
         .endpoint_views()
         .min_by_key(|view| view.nodes.count())
@@ -222,5 +324,5 @@ fn seen_from_an_endpoint(
     };
     let points = columns.iter().enumerate().map(point).collect();
     let caption = format!("The fabric as seen from {root}, by distance. Each dot is {what}.");
-    (groups, points, Grouping { root: view.root, caption })
+    (groups, points, view.root, caption)
 }

@@ -1,14 +1,19 @@
 //! Places the nodes of a small fabric in the unit square, the same way every time.
 //!
-//! A Clos-like fabric gets a row for each tier. A dense regular one, which has no shape to show,
+//! A fabric in tiers, such as a BCube, gets a row for each tier. A dense regular one, which has no shape to show,
 //! gets a circle. Any other is laid out so that distances on the page follow those in hops.
 
 use std::f64::consts::TAU;
 
+use super::clos::neighbours;
 use crate::graph::network::Network;
 
 pub type Point = [f64; 2];
 
+/// The size of the drawing, in pixels.
+pub const WIDTH: f64 = 960.0;
+pub const HEIGHT: f64 = 440.0;
+/// Enough for 200 nodes to come to rest.
 const STRESS_ROUNDS: usize = 200;
 
 pub fn place(network: &Network) -> Vec<Point> {
@@ -22,10 +27,6 @@ pub fn place(network: &Network) -> Vec<Point> {
     } else {
         fitted(by_stress(&hops))
     }
-}
-
-fn neighbours(network: &Network, node: usize) -> impl Iterator<Item = usize> {
-    network.arcs[network.out(node)].iter().map(|arc| arc.head)
 }
 
 /// The hops from `start` to each node. One that is out of reach is as far as the farthest.

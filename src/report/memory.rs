@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{grouped, percent};
+use super::words::{grouped, percent};
 use crate::Bundle;
 use crate::bundle::Budget;
 use crate::bundle::tables::{Table, Usage};

@@ -11,21 +11,30 @@
 //! # Ok::<(), topo2p4::Error>(())
 //! ```
 
+mod cabling;
+mod clos;
 mod drawing;
 mod layout;
+mod marks;
 mod measured;
 mod memory;
 mod paths;
+mod pods;
 mod quality;
+mod words;
 
 use askama::Template;
 
 pub use measured::read_testbed;
 
 use crate::bundle::Summary;
-use crate::graph::orbits::{Cables, Orbits};
+use crate::study::worst::confirmed_orbits;
+use crate::sys::pulse::Pulse;
 use crate::topology::Census;
 use crate::{Bundle, Error, Result, Verdict, testbed};
+use clos::Clos;
+use marks::{Kind, Mark};
+use words::{at_most, counted, figure, grouped, percent};
 
 #[derive(Template)]
 #[template(path = "page.html", config = "src/report/askama.toml")]
@@ -36,6 +45,9 @@ struct Page<'a> {
     verdict: &'a Verdict,
     quality: quality::Quality,
     drawing: drawing::Drawing,
+    /// `None` for a fabric that is no Clos, whose cables have no peers.
+    bad_cables: Option<Vec<Mark>>,
+    maps: Vec<cabling::Map>,
     memory: memory::Memory,
     measured: Option<measured::Measured<'a>>,
     paths: paths::Paths,
@@ -46,56 +58,37 @@ const SCRIPT: &str = include_str!("page.js");
 
 /// Verifies a bundle and writes its page. `testbed` adds the results of a run on that bundle.
 pub fn html(bundle: &Bundle, testbed: Option<&testbed::Report>) -> Result<String> {
-    let topology = bundle.topology();
+    let (topology, network) = (bundle.topology(), &bundle.fabric.network);
     let measured = testbed.map(|report| measured::Measured::of(report, topology)).transpose()?;
     let verdict = crate::verify(bundle)?;
-    let orbits = confirmed_orbits(bundle, &verdict);
-    let drawing = drawing::Drawing::of(topology, &orbits, &verdict);
+    let quality = quality::Quality::of(bundle, &verdict)?;
+    let _pulse = Pulse::start("drawing the fabric and its paths");
+    let (orbits, clos) = (confirmed_orbits(bundle, &verdict), Clos::find(network));
+    let bad_cables = clos.as_ref().map(|clos| cabling::bad_cables(topology, network, clos));
+    let mut marks = limiting(bundle, &verdict);
+    marks.extend(bad_cables.iter().flatten().cloned());
+    let drawing = drawing::Drawing::of(topology, &orbits, &verdict, clos.as_ref(), &marks);
+    let maps =
+        clos.filter(|_| drawing.joins_blocks).map(|clos| cabling::maps(topology, &clos, &marks));
     let page = Page {
         name: topology.name(),
         census: topology.census(),
         summary: bundle.summary(),
         verdict: &verdict,
-        quality: quality::Quality::of(bundle, &verdict)?,
-        memory: memory::Memory::of(bundle),
-        paths: paths::Paths::of(bundle, &orbits)?,
+        quality,
         drawing,
+        bad_cables,
+        maps: maps.unwrap_or_default(),
+        memory: memory::Memory::of(bundle),
         measured,
+        paths: paths::Paths::of(bundle, &orbits)?,
     };
     page.render().map_err(|error| Error::Failed(format!("cannot write the page: {error}")))
 }
 
-/// The bundle's symmetry, unless the checker found that its tables do not have it.
-fn confirmed_orbits(bundle: &Bundle, verdict: &Verdict) -> Orbits {
-    let network = || bundle.fabric.network.clone();
-    if verdict.walked == verdict.commodities {
-        return Orbits::trivial(network());
-    }
-    Orbits::generated(network(), bundle.fabric.generators.clone(), Cables::Distinct)
-}
-
-/// Four significant digits.
-fn figure(value: f64) -> String {
-    if !(1e-3..1e5).contains(&value) && value != 0.0 {
-        return format!("{value:.3e}");
-    }
-    format!("{value:.3e}").parse::<f64>().unwrap_or(value).to_string()
-}
-
-/// `28,512`.
-fn grouped(count: usize) -> String {
-    match count / 1000 {
-        0 => count.to_string(),
-        thousands => format!("{},{:03}", grouped(thousands), count % 1000),
-    }
-}
-
-/// `1 node`, `1,728 nodes`.
-fn counted(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
-}
-
-fn percent(fraction: f64) -> String {
-    let decimals = if fraction < 0.1 { 2 } else { 0 };
-    format!("{:.decimals$}%", 100.0 * fraction.max(0.0))
+/// The links that limit the fabric, unless that is all of them.
+fn limiting(bundle: &Bundle, verdict: &Verdict) -> Vec<Mark> {
+    let links = verdict.bottleneck.as_ref().map(|bottleneck| &bottleneck.links[..]);
+    let some = links.filter(|links| links.len() < bundle.topology().links().len());
+    Mark::at(Kind::Limiting, bundle, some.unwrap_or_default())
 }

@@ -1,7 +1,7 @@
 // Shows the paths of one commodity. Names are only ever set as text.
 "use strict";
 
-const { names, endpoints, generators, views } = JSON.parse(document.getElementById("paths").text);
+const { names, endpoints, generators, views, tables } = JSON.parse(document.getElementById("paths").text);
 const form = document.getElementById("commodity");
 const drawing = document.getElementById("drawing");
 const flows = document.getElementById("flows");
@@ -10,6 +10,7 @@ const dots = [...drawing.querySelectorAll("[data-node]")];
 const isGrouped = drawing.classList.contains("grouped");
 const endpointNamed = new Map(endpoints.map((node) => [names[node], node]));
 const MOST_ROWS = 200;
+const MOST_ARROWHEADS = 60;
 
 /** A product of the permutations that takes `start` to a goal, as each node's image. */
 function carry(start, permutations, isGoal) {
@@ -27,8 +28,44 @@ function carry(start, permutations, isGoal) {
   return null;
 }
 
+/** The nodes of one of the tables' groups, each with its fraction. */
+function membersOf(position) {
+  const flat = tables.groups[position];
+  return Array.from({ length: flat.length / 2 }, (_, i) => [flat[2 * i], flat[2 * i + 1] / 1e9]);
+}
+
+/** Walks the tables: to each waypoint until a node has no rule for it, and on to the destination. */
+function walk(source, destination) {
+  const raise = (sums, key, amount) => sums.set(key, (sums.get(key) ?? 0) + amount);
+  const shares = new Map();
+  const turning = new Map();
+  const follow = (at, phase, target) => {
+    while (at.size > 0) {
+      const next = new Map();
+      for (const [node, mass] of at) {
+        if (node === destination) continue;
+        const hops = membersOf(tables.switches[node][phase][target]);
+        if (hops.length === 0) raise(turning, node, mass);
+        for (const [head, fraction] of hops) {
+          raise(shares, node * names.length + head, mass * fraction);
+          raise(next, head, mass * fraction);
+        }
+      }
+      at = next;
+    }
+  };
+  const { choices, chosen } = tables.switches[source];
+  for (const [waypoint, chance] of membersOf(choices[chosen[destination] ?? 0])) {
+    if (waypoint < 0) raise(turning, source, chance);
+    else follow(new Map([[source, chance]]), "first", waypoint);
+  }
+  follow(new Map(turning), "second", destination);
+  return [...shares].map(([pair, share]) => ({ from: Math.floor(pair / names.length), to: pair % names.length, share }));
+}
+
 /** The hops of a commodity, or null if the page does not hold its orbit. */
 function hopsOf(source, destination) {
+  if (tables) return walk(source, destination);
   const viewAt = (node) => views.find((view) => view.root === node);
   const toRoot = carry(source, generators, viewAt);
   const view = toRoot && viewAt(toRoot[source]);
@@ -77,6 +114,7 @@ function drawOnFabric(hops) {
     const [x, y, r] = ["cx", "cy", "r"].map((name) => dots[node].querySelector("circle")[name].baseVal.value);
     return { x, y, r, name: names[node] };
   };
+  flows.classList.toggle("many", hops.length > MOST_ARROWHEADS);
   for (const { from, to, share } of hops) drawArrow(place(from), place(to), share, hops.length <= 20);
 }
 

@@ -1,6 +1,10 @@
 //! `compare` and `failures`, against the paper and against cases small enough to do by hand.
 
-use topo2p4::{CompareOptions, Contender, Part, compare};
+use std::time::Duration;
+
+use topo2p4::topology::Builder;
+use topo2p4::traffic::Demand;
+use topo2p4::{CompareOptions, Contender, Part, SolveOptions, compare};
 
 use crate::support::{assert_close, fabric, json, random_fabric};
 
@@ -52,7 +56,10 @@ fn no_scheme_beats_the_optimum_or_its_own_worst_case() {
         options.traffic = Some(topo2p4::verify(&bundle).unwrap().worst_traffic(&bundle).unwrap());
         let scores = compare(&topology, &options).unwrap().scores;
         assert!(scores.len() >= 4 && scores[0].contender == Contender::Optimal);
+        // This matrix is the worst for tables of the optimum, so it shows that matrices count at all.
+        assert!(scores[0].traffic_congestion.unwrap() > 0.5 * scores[0].congestion);
         for score in &scores {
+            assert_eq!(score.congestion_at_least, score.congestion, "a small fabric is exact");
             assert!(
                 score.congestion >= scores[0].congestion * (1.0 - 1e-6),
                 "{score:?} on {}",
@@ -133,4 +140,93 @@ fn a_failure_that_cuts_endpoints_off_has_no_repair() {
         [true, false, true]
     );
     assert_close(cases[0]["lost"].as_f64().unwrap(), 4.0 / 6.0, 1e-9, "a line of three, cut");
+}
+
+#[test]
+fn valiant_counts_no_more_traffic_than_the_others_can_take() {
+    let mut fabric = Builder::new("one large hose");
+    let (large, small) = (fabric.node("large", 3.0), fabric.node("small", 1.0));
+    fabric.link(large, small, 1.0);
+    let mut options = CompareOptions::default();
+    options.only = vec![Contender::Vlb];
+    options.traffic = Some(vec![Demand::new(small, large, 0.5)]);
+    let score = compare(&fabric.build().unwrap(), &options).unwrap().scores[0];
+    // Whichever end is its waypoint, a packet crosses the link once.
+    assert_close(score.congestion, 1.0, 1e-12, "the worst case");
+    assert_close(score.traffic_congestion.unwrap(), 0.5, 1e-12, "the matrix");
+    assert_close(score.mean_hops, 1.0, 1e-12, "the hops");
+}
+
+#[test]
+fn a_fabric_too_large_for_exact_figures_gets_ranges_that_hold() {
+    // With ECMP, 150 nodes can each send over one link to a node that lies 150 further on.
+    let mut options = CompareOptions::default();
+    (options.only, options.solve.symmetry) = (vec![Contender::Ecmp, Contender::Vlb], false);
+    options.solve.time_limit = Duration::from_secs(30);
+    let scores = compare(&fabric("ring:301"), &options).unwrap().scores;
+    let [ecmp, valiant] = scores[..] else { panic!("{scores:?}") };
+    assert!(
+        ecmp.congestion_at_least <= 150.0 + 1e-6 && 150.0 - 1e-6 <= ecmp.congestion,
+        "{ecmp:?}"
+    );
+    assert_close(ecmp.congestion_at_least, 150.0, 1e-9, "the matrix that was found");
+    assert_close(ecmp.mean_hops, 75.5, 1e-9, "ECMP's hops");
+    // Twice the mean distance over all pairs, on two links for each node.
+    assert_close(valiant.congestion, 150.0 * 151.0 / 301.0, 1e-9, "Valiant");
+}
+
+#[test]
+fn a_scheme_that_cannot_end_in_time_is_skipped_even_by_name() {
+    let arguments = ["compare", "jellyfish:400,8", "--scheme", "ksp", "--time-limit", "1"];
+    assert_eq!(json(&arguments)["skipped"]["ksp"], "out of time");
+}
+
+#[test]
+fn rounding_errors_of_the_solver_take_over_no_traffic() {
+    let case = |spec, nodes: &[&str]| {
+        let study = json(&["failures", spec]);
+        let mut cases = study["failures"].as_array().unwrap().iter();
+        let case = cases.find(|case| case["nodes"].as_array().unwrap() == nodes).unwrap();
+        ["unrepaired_congestion", "lost"].map(|key| case[key].as_f64().unwrap())
+    };
+    assert_close(case("torus:2,3", &["s0"])[1], 0.05, 1e-6, "lost on the torus");
+    let [congestion, lost] = case("triangles:4", &["s1", "s2"]);
+    assert_close(congestion, 2.0, 1e-6, "unrepaired on the triangles");
+    assert_close(lost, 1.0 / 12.0, 1e-6, "lost on the triangles");
+}
+
+#[test]
+fn of_many_failures_the_likeliest_worst_come_first_and_the_rest_are_counted() {
+    // No two leaves are alike, and one has two uplinks where the others have six.
+    let mut fabric = Builder::new("uneven");
+    let spines: Vec<_> = (0..6).map(|spine| fabric.node(format!("spine{spine}"), 0.0)).collect();
+    let leaves: Vec<_> = (0..40)
+        .map(|leaf| fabric.node(format!("leaf{leaf}"), 1.0 + f64::from(leaf) / 1e3))
+        .collect();
+    for (&leaf, uplinks) in leaves.iter().zip((0..).map(|leaf| if leaf == 33 { 2 } else { 6 })) {
+        spines[..uplinks].iter().for_each(|&spine| fabric.link(leaf, spine, 1.0));
+    }
+    let mut options = SolveOptions::default();
+    (options.time_limit, options.symmetry) = (Duration::from_secs(6), false);
+    options.method = topo2p4::Method::TwoPhase;
+    let study = topo2p4::failures(&fabric.build().unwrap(), &options).unwrap();
+    assert_eq!(study.failures.len() + study.left, 39 * 6 + 2 + 46);
+    // A machine that is fast enough for all lists them in the order of the orbits.
+    let worst = study.failures.iter().take(if study.left > 0 { 1 } else { usize::MAX });
+    let worst = worst.map(|failure| failure.repaired.unwrap().1).fold(0.0, f64::max);
+    assert_close(worst, 1.033, 1e-6, "leaf33 on one uplink");
+}
+
+#[test]
+fn a_bundle_is_judged_by_its_tables_which_drop_at_a_dead_port() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path().to_str().unwrap();
+    json(&["compile", "leafspine:4,2", "-o", out]);
+    let study = json(&["failures", out]);
+    let lost =
+        study["failures"].as_array().unwrap().iter().map(|case| case["lost"].as_f64().unwrap());
+    // Half of six commodities in twelve; nothing of the other leaves; half of everything.
+    assert_eq!(lost.collect::<Vec<_>>(), [0.25, 0.0, 0.5]);
+    assert_eq!(study["failures"][0]["unrepaired_congestion"], 0.5);
+    assert_eq!(study["left"], 0);
 }

@@ -11,6 +11,7 @@ mod baselines;
 mod budgets;
 mod bundles;
 mod corruption;
+mod diff;
 mod edited;
 mod habits;
 mod imports;

@@ -95,6 +95,96 @@ fn a_large_fabric_is_drawn_by_orbits_with_every_cable_counted() {
     assert_eq!(cables.sum::<usize>(), 216 * 15 / 2);
 }
 
+/// Six pods of eight racks and four aggregation switches, under four planes of four cores. `change`
+/// gives each cable its capacity, or leaves it out. No name tells a tier or a pod.
+fn clos(empty_rack: bool, change: impl Fn(usize, usize) -> Option<(usize, f64)>) -> Topology {
+    let mut fabric = Builder::new("clos");
+    let mut nodes = vec![None; 88];
+    for node in (0..88).map(|place| place * 37 % 88) {
+        let hose = f64::from(node < 48 && !(empty_rack && node == 47));
+        nodes[node] = Some(fabric.node(format!("n{node}"), hose));
+    }
+    let racks = (0..48).flat_map(|rack| (0..4).map(move |i| (rack, 48 + rack / 8 * 4 + i)));
+    let uplinks =
+        (48..72).flat_map(|switch| (0..4).map(move |i| (switch, 72 + switch % 4 * 4 + i)));
+    for (lower, upper) in racks.chain(uplinks) {
+        if let Some((upper, capacity)) = change(lower, upper) {
+            fabric.link(nodes[lower].unwrap(), nodes[upper].unwrap(), capacity);
+        }
+    }
+    fabric.build().unwrap()
+}
+
+/// ECMP tables, which take no search.
+fn quickly(topology: &Topology) -> Bundle {
+    let mut options = CompileOptions::default();
+    (options.scheme, options.solve.method) = (Scheme::Ecmp, topo2p4::Method::TwoPhase);
+    compile(topology, &options).unwrap().bundle
+}
+
+#[test]
+fn a_clos_is_drawn_in_pods_with_its_bad_cables() {
+    let damaged = clos(true, |lower, upper| match (lower, upper) {
+        (3, 49) | (53, 76) => None,
+        (20, 58) => Some((upper, 25e9)),
+        (30, 60) => Some((64, 100e9)),
+        // An older rack is slow throughout, which is no fault.
+        (40, _) => Some((upper, 40e9)),
+        _ => Some((upper, 100e9)),
+    });
+    let page = static_page(&quickly(&damaged), None);
+    assert_says(&page, &["tiers of 48, 24 and 16 nodes, in 6 pods under 4 planes."]);
+    assert_says(&page, &["5 bad cables: 3 missing, 1 slow and 1 misplaced."]);
+    assert_says(&page, &["n3 – n49<td>missing", "n53 – n76<td>missing", "n30 – n60<td>missing"]);
+    assert_says(&page, &["25G, where its peers have 100G", "pod 5: n40 … n47 and n68 … n71"]);
+    assert_eq!(page.matches("data-node").count(), 88);
+}
+
+#[test]
+fn the_links_that_limit_the_fabric_are_named_and_marked() {
+    let mut fabric = Builder::new("one thin leaf");
+    let spines = ["a", "b", "c"].map(|name| fabric.node(name, 0.0));
+    for (name, capacity) in [("l0", 4.0), ("l1", 4.0), ("l2", 4.0), ("thin", 1.0)] {
+        let leaf = fabric.node(name, 1.0);
+        spines.iter().for_each(|&spine| fabric.link(leaf, spine, capacity));
+    }
+    let page = static_page(&bundle(&fabric.build().unwrap()), None);
+    assert_says(&page, &["<strong>the 3 uplinks of thin</strong> No cable is missing"]);
+    assert_eq!(page.matches(": limits the fabric</title>").count(), 3);
+
+    let page = static_page(&generated("ring:5"), None);
+    assert_says(&page, &["<strong>every link is full</strong>"]);
+    assert!(!page.contains("class=\"mark "));
+}
+
+#[test]
+fn only_a_clos_is_taken_for_one() {
+    for (spec, is_clos) in
+        [("fattree:4", true), ("leafspine:3,2", true), ("bcube:3,2", false), ("grid:2,3", false)]
+    {
+        let page = static_page(&quickly(&load(spec).unwrap()), None);
+        assert_eq!(page.contains("A Clos with tiers"), is_clos, "{spec}");
+        assert!(!page.contains("Bad cables"), "{spec}");
+    }
+}
+
+#[test]
+fn a_raised_lower_bound_never_makes_the_headline_optimal() {
+    let folder = tempfile::tempdir().unwrap();
+    let bundle = quickly(&load("ring:7").unwrap());
+    bundle.save(&folder).unwrap();
+    let path = folder.path().join("manifest.json");
+    let manifest = fs::read_to_string(&path).unwrap();
+    let recorded = json!(bundle.summary().lower_bound).to_string();
+    assert_eq!(manifest.matches(&recorded).count(), 1);
+    for bound in ["100", "3", "-1"] {
+        fs::write(&path, manifest.replace(&recorded, bound)).unwrap();
+        let run = topo2p4().arg("report").arg(folder.path()).args(["-o", "-"]).output().unwrap();
+        assert!(!String::from_utf8_lossy(&run.stdout).contains("<strong>Optimal"), "{bound}");
+        assert!(bound == "-1" || run.status.code() == Some(1), "{bound}: {run:?}");
+    }
+}
+
 fn testbed_results(switch: &str) -> Value {
     let choices = json!([
         {"choice": "port 2", "planned": 0.5, "measured": 0.75},
@@ -131,11 +221,15 @@ fn the_command_writes_the_page_or_leaves_the_old_one() {
     };
     run("report out --testbed - -o page.html", testbed_results("s1").to_string()).success();
     run("report out --testbed - -o page.html", "{}".into()).code(2);
+    run("report out -o out/manifest.json", String::new()).code(2);
+    run("report out -o out/../out/page.html", String::new()).code(2);
+    Bundle::open(folder.path().join("out")).unwrap();
     run("report missing -o page.html", String::new()).code(2);
     assert!(fs::read_to_string(folder.path().join("page.html")).unwrap().contains("The testbed"));
 }
 
 mod needs_chromium {
+    use std::os::unix::fs::MetadataExt;
     use std::process::Command;
 
     use topo2p4::Tracer;
@@ -157,12 +251,14 @@ mod needs_chromium {
         );
         fs::write(&path, report::html(bundle, None).unwrap() + &driver).unwrap();
         let output = Command::new("chromium")
+            .args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run"])
             .args([
-                "--headless",
-                "--no-sandbox",
-                "--disable-gpu",
                 "--disable-background-networking",
+                "--disable-component-update",
+                "--disable-sync",
             ])
+            // Its sandbox does not start for root.
+            .args((fs::metadata(&path).unwrap().uid() == 0).then_some("--no-sandbox"))
             .args(["--enable-logging=stderr", "--dump-dom"])
             .arg(format!("--user-data-dir={}", folder.path().display()))
             .arg(format!("file://{}{fragment}", path.display()))
@@ -210,16 +306,21 @@ mod needs_chromium {
             ("bcube:3,2", Layout::Commodity),
             ("fatclique:2,2,3", Layout::TwoPhase),
             ("triangles:3", Layout::Commodity),
+            ("jellyfish:12,3", Layout::TwoPhase),
         ] {
             let mut options = CompileOptions::default();
             options.layout = Some(layout);
+            options.solve.symmetry = !spec.starts_with("jellyfish");
             let bundle = compile(&load(spec).unwrap(), &options).unwrap().bundle;
             let script =
                 "return endpoints.map((s) => endpoints.map((d) => s === d ? [] : hopsOf(s, d)))";
             let (found, topology, tracer) =
                 (browse(&bundle, "", script), bundle.topology(), Tracer::new(&bundle));
             let endpoints = topology.node_ids().filter(|&node| topology.node(node).capacity > 0.0);
-            for trace in endpoints.flat_map(|source| tracer.trace(source, None).unwrap()) {
+            let traces: Vec<_> =
+                endpoints.flat_map(|source| tracer.trace(source, None).unwrap()).collect();
+            assert_eq!(traces.len(), topo2p4::verify(&bundle).unwrap().commodities);
+            for trace in traces {
                 let hops =
                     found[trace.source.index()][trace.destination.index()].as_array().unwrap();
                 assert_eq!(hops.len(), trace.shares.len(), "{spec}");

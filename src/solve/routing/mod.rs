@@ -8,7 +8,7 @@ mod destination;
 mod flow;
 
 pub use commodity::CommodityRouting;
-pub use destination::{ByTarget, DestinationRouting, destination_graphs, probabilities};
+pub use destination::{DestinationRouting, destination_graphs, probabilities};
 pub use flow::Flow;
 
 use crate::graph::load::Fault;
