@@ -260,6 +260,11 @@ fn dots(topology: &Topology, groups: &Partition, points: Vec<Point>) -> Vec<Dot>
 fn dot_in_pods(topology: &Topology, nodes: &Partition, pods: &Pods, node: usize) -> Dot {
     let at = pods.points[node].map(|own| (own * 10.0).round() / 10.0);
     let mut dot = dot(topology, nodes, node, at, pods.radius);
+    let own = topology.nodes()[node].name[pods.stems[node]..].trim_start_matches(['-', '_', '.']);
+    // A bare number would not read as a name.
+    if let Some(label) = dot.label.as_mut().filter(|_| own.starts_with(char::is_alphabetic)) {
+        own.clone_into(&mut label.1);
+    }
     dot.label.take_if(|label| label.1.chars().count() as f64 * LETTER[0] > pods.room[node]);
     dot
 }

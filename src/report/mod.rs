@@ -20,6 +20,7 @@ mod measured;
 mod memory;
 mod paths;
 mod pods;
+mod protection;
 mod quality;
 mod words;
 
@@ -48,6 +49,7 @@ struct Page<'a> {
     /// `None` for a fabric that is no Clos, whose cables have no peers.
     bad_cables: Option<Vec<Mark>>,
     maps: Vec<cabling::Map>,
+    protection: Option<protection::Protection>,
     memory: memory::Memory,
     measured: Option<measured::Measured<'a>>,
     paths: paths::Paths,
@@ -67,6 +69,8 @@ pub fn html(bundle: &Bundle, testbed: Option<&testbed::Report>) -> Result<String
     let bad_cables = clos.as_ref().map(|clos| cabling::bad_cables(topology, network, clos));
     let mut marks = limiting(bundle, &verdict);
     marks.extend(bad_cables.iter().flatten().cloned());
+    let protection = protection::Protection::of(bundle, &verdict);
+    marks.extend(protection.iter().flat_map(|own| own.unprotected.iter().cloned()));
     let drawing = drawing::Drawing::of(topology, &orbits, &verdict, clos.as_ref(), &marks);
     let maps =
         clos.filter(|_| drawing.joins_blocks).map(|clos| cabling::maps(topology, &clos, &marks));
@@ -79,6 +83,7 @@ pub fn html(bundle: &Bundle, testbed: Option<&testbed::Report>) -> Result<String
         drawing,
         bad_cables,
         maps: maps.unwrap_or_default(),
+        protection,
         memory: memory::Memory::of(bundle),
         measured,
         paths: paths::Paths::of(bundle, &orbits)?,

@@ -32,6 +32,8 @@ pub struct Pods {
     pub points: Vec<Point>,
     /// For each node, the width that its name may take.
     pub room: Vec<f64>,
+    /// For each node, the bytes at the start of its name that the label of its frame shows.
+    pub stems: Vec<usize>,
     pub radius: f64,
     pub blocks: Partition,
     /// For each block, its middle and half its height.
@@ -62,6 +64,7 @@ impl Pods {
         let mut pods = Self {
             points: vec![[0.0; 2]; count],
             room: vec![0.0; count],
+            stems: vec![0; count],
             radius: LARGEST_RADIUS,
             blocks: Partition::by_key((0..count).map(key)),
             extents: Vec::new(),
@@ -143,6 +146,9 @@ impl Pods {
                 if are_named { [stems[index].to_owned(), name] } else { [name, index.to_string()] };
             let fits = |label: &&String| label.chars().count() as f64 * LETTER[0] <= right - left;
             let baseline = if are_pods { bottom + 14.0 } else { top - 5.0 };
+            if are_named && fits(&&labels[0]) {
+                stack.iter().flatten().for_each(|&node| self.stems[node] = stems[index].len());
+            }
             let members = listed(stack.iter().map(|block| words::span(topology, block)));
             self.frames.push(Frame {
                 corner: [left + free, top],

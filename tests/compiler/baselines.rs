@@ -230,3 +230,19 @@ fn a_bundle_is_judged_by_its_tables_which_drop_at_a_dead_port() {
     assert_eq!(study["failures"][0]["unrepaired_congestion"], 0.5);
     assert_eq!(study["left"], 0);
 }
+
+#[test]
+fn detours_lose_nothing_and_keep_the_promise_of_verify() {
+    let mut options = topo2p4::CompileOptions::default();
+    options.protect = true;
+    let compiled = topo2p4::compile(&fabric("leafspine:4,2"), &options).unwrap();
+    let study = topo2p4::bundle_failures(&compiled.bundle, &Default::default()).unwrap();
+    let (link, spine) = (study.failures[0], study.failures[study.failures.len() - 1]);
+    assert!(link.exact && link.lost == 0.0, "{link:?}");
+    // The leaf has one uplink left, for all of its traffic.
+    assert!(link.unrepaired_congestion >= 1.0 - 1e-9, "{link:?}");
+    let promised = compiled.verdict.protection.unwrap().failure_congestion;
+    assert!(link.unrepaired_congestion <= promised + 1e-9, "{link:?}");
+    // A detour to a dead switch ends there.
+    assert_close(spine.lost, 0.5, 1e-9, "half of all traffic");
+}

@@ -158,6 +158,24 @@ fn the_links_that_limit_the_fabric_are_named_and_marked() {
 }
 
 #[test]
+fn a_protected_bundle_shows_its_bound_and_the_cables_without_a_detour() {
+    let mut fabric = Builder::new("a triangle with a tail");
+    let [a, b, c, tail] = ["a", "b", "c", "tail"].map(|name| fabric.node(name, 1.0));
+    [(a, b), (b, c), (c, a), (c, tail)].into_iter().for_each(|(a, b)| fabric.link(a, b, 1.0));
+    let mut options = CompileOptions::default();
+    options.protect = true;
+    let bundle = compile(&fabric.build().unwrap(), &options).unwrap().bundle;
+    let page = static_page(&bundle, None);
+    assert_says(
+        &page,
+        &["No detour for 1 cable", "class=\"mark unprotected", "has no way round it"],
+    );
+    let shown = page.split("the congestion is at most ").nth(1).unwrap().split(',').next().unwrap();
+    let promised = bundle.summary().failure_congestion.unwrap();
+    assert!((shown.parse::<f64>().unwrap() / promised - 1.0).abs() < 1e-3, "{shown}");
+}
+
+#[test]
 fn only_a_clos_is_taken_for_one() {
     for (spec, is_clos) in
         [("fattree:4", true), ("leafspine:3,2", true), ("bcube:3,2", false), ("grid:2,3", false)]

@@ -96,6 +96,15 @@ fn outage(network: &Network, loads: &[f64], intact: f64, down: &Down) -> Outage 
     }
 }
 
+/// Each arc's share of the detour of one direction of a dead cable.
+pub fn detour_shares(network: &Network, down: &Down, arc: usize) -> Vec<(usize, f64)> {
+    let mut shares = Vec::new();
+    if let Some(detour) = down.detour(arc) {
+        spread(network, detour, 1.0, &mut shares);
+    }
+    shares
+}
+
 /// Appends each arc's part of a load that takes this detour, and returns its longest path.
 fn spread(network: &Network, detour: &Route, load: f64, parts: &mut Vec<(usize, f64)>) -> u32 {
     let (mut arrived, mut longest) = (FxHashMap::<usize, (f64, u32)>::default(), 0);

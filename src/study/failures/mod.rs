@@ -16,9 +16,10 @@ use std::time::Instant;
 pub use findings::{Failure, FailureStudy, Part};
 
 use super::worst;
-use crate::check::Entries;
+use crate::check::{Detours, Diverted, Entries, detour_shares};
 use crate::graph::index::{ArcId, ArcOrbit, Id, PerArc};
-use crate::graph::load::{Forwarder, Walks};
+use crate::graph::load::{self, Forwarder, Walks};
+use crate::graph::orbits::Orbits;
 use crate::solve::by_target::ByTarget;
 use crate::solve::strategy::Size;
 use crate::solve::{self, Solution, SolveOptions};
@@ -50,6 +51,7 @@ pub fn failures(topology: &Topology, options: &SolveOptions) -> Result<FailureSt
             routing,
             ignores_sources: !solution.by_commodity,
             reaction: Reaction::Spread,
+            outage: &|_, _| None,
             loads: loads(&solution, routing, latest),
             options,
             least_repair,
@@ -77,12 +79,25 @@ pub fn bundle_failures(bundle: &Bundle, options: &SolveOptions) -> Result<Failur
     let verdict = crate::verify(bundle)?;
     let _pulse = Pulse::start("listing the failures");
     let (entries, scale) = (Entries::new(&bundle.fabric), bundle.fabric.network.scale);
+    let (network, detours) = (&bundle.fabric.network, Detours::new(&bundle.fabric));
+    let down = |arc: ArcId| detours.down(arc.position()).expect("the detours were verified");
+    let detour = |arc: ArcId| {
+        let shares = detour_shares(network, &down(arc)?, arc.position());
+        Some(shares.into_iter().map(|(arc, share)| (ArcId::at(arc), share)).collect())
+    };
+    let singles =
+        load::is_cheap_without_symmetry(network).then(|| Orbits::trivial(network.clone()));
+    let outage = |arc, deadline| {
+        let worst = worst::exactly(singles.as_ref()?, &Diverted(&entries, &down(arc)?), deadline);
+        Some(worst?.congestion())
+    };
     let survey = Survey {
         topology: bundle.topology(),
         orbits: &worst::confirmed_orbits(bundle, &verdict),
         routing: &entries,
         ignores_sources: worst::ignores_sources(bundle),
-        reaction: Reaction::Divert(&|_| None),
+        reaction: Reaction::Divert(&detour),
+        outage: &outage,
         loads: verdict.loads.values().iter().map(|load| load / scale).collect(),
         options,
         least_repair: options.time_limit.mul_f64(LEAST_TIME_FOR_A_REPAIR),

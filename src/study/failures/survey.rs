@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::cases::{self, Case, Dead};
 use super::damage::{Damage, Reaction, Unrepaired};
 use super::findings::{Failure, FailureStudy, Part};
-use crate::graph::index::PerArc;
+use crate::graph::index::{ArcId, PerArc};
 use crate::graph::load::Forwarder;
 use crate::graph::orbits::Orbits;
 use crate::graph::targets::TargetRouting;
@@ -34,6 +34,8 @@ pub struct Survey<'a> {
     pub routing: &'a dyn Forwarder,
     pub ignores_sources: bool,
     pub reaction: Reaction<'a>,
+    /// The exact worst case while a cable's detours are in use, if it has them and that is quick.
+    pub outage: &'a dyn Fn(ArcId, Deadline) -> Option<f64>,
     /// The worst load of each arc with nothing broken, in the units of the network.
     pub loads: PerArc<f64>,
     pub options: &'a SolveOptions,
@@ -82,7 +84,8 @@ impl Survey<'_> {
         let damage = Damage::new(self.orbits, case.dead, self.reaction);
         let size = Size::of(&damage.orbits);
         let least = size.least_tables_time();
-        let Some(unrepaired) = self.unrepaired(&damage, size, turn, turn.latest.reserving(least))
+        let Some(unrepaired) =
+            self.unrepaired(case.dead, &damage, size, turn, turn.latest.reserving(least))
         else {
             return Ok(None);
         };
@@ -110,6 +113,7 @@ impl Survey<'_> {
 
     fn unrepaired(
         &self,
+        dead: Dead,
         damage: &Damage,
         size: Size,
         turn: &Turn,
@@ -118,6 +122,11 @@ impl Survey<'_> {
         let network = &self.orbits.network;
         if deadline.has_passed() {
             return None;
+        }
+        if let Dead::Cable(arc) = dead
+            && let Some(congestion) = (self.outage)(arc, deadline)
+        {
+            return Some(Unrepaired { congestion, lost: 0.0, exact: true });
         }
         if let Some(diverted) = damage.diverted(&self.loads) {
             return Some(diverted);
