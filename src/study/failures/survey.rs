@@ -106,7 +106,7 @@ impl Survey<'_> {
             unrepaired_congestion: unrepaired.congestion * network.scale,
             lost: unrepaired.lost,
             exact: unrepaired.exact,
-            repaired: self.repair(&rest, given)?,
+            repaired: self.repair(&rest, wanted, Deadline::after(given))?,
         };
         Ok(Some((failure, started.elapsed().saturating_sub(given))))
     }
@@ -148,13 +148,18 @@ impl Survey<'_> {
         (walking <= deadline.left()).then(|| damage.walked(self.routing, deadline)).flatten()
     }
 
-    /// The congestion and the lower bound of what is left, unless endpoints are cut off.
-    fn repair(&self, rest: &Topology, time: Duration) -> Result<Option<(f64, f64)>> {
+    /// The congestion and the lower bound of what is left, unless endpoints are cut off. `time`
+    /// chooses the method, so a deadline that has drawn closer is no cause for a refusal.
+    fn repair(
+        &self,
+        rest: &Topology,
+        time: Duration,
+        deadline: Deadline,
+    ) -> Result<Option<(f64, f64)>> {
         if rest.require_connected().is_err() {
             return Ok(None);
         }
         let options = SolveOptions { time_limit: time, ..self.options.clone() };
-        let deadline = options.deadline()?;
         let orbits = solve::find_orbits(rest, &options, deadline)?;
         let solved = solve::solve_on(rest, orbits, &options, deadline)?;
         Ok(Some((solved.congestion, solved.lower_bound)))
