@@ -15,7 +15,7 @@ const HAS_MININET: &str = "import sys, mininet; sys.exit(sys.version_info < (3, 
 const SWITCH_MEMORY: usize = 40 << 20;
 const PORT_MEMORY: usize = 3 << 20;
 /// What the program's tables take at their full size, which they have only at the prompt.
-const FULL_TABLES: usize = 110 << 20;
+const FULL_TABLES: usize = 125 << 20;
 
 /// The Python that sees Mininet.
 pub(super) fn python() -> Result<&'static str> {

@@ -4,6 +4,7 @@
 mod common;
 
 mod budgets;
+mod flows;
 mod launch;
 mod programs;
 mod testbed;

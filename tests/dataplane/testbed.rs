@@ -2,8 +2,11 @@
 
 mod needs_testbed {
     use std::ffi::OsStr;
+    use std::path::Path;
 
     use serde_json::Value;
+    use topo2p4::Bundle;
+    use topo2p4::tables::NO_POOL;
 
     use crate::common::{shared, topo2p4};
     use crate::{checkout, compile};
@@ -12,7 +15,10 @@ mod needs_testbed {
     fn run(topology: impl AsRef<OsStr>, compile_flags: &str, flags: &str) -> Value {
         let folder = tempfile::tempdir().unwrap();
         let compile_flags: Vec<&str> = compile_flags.split_whitespace().collect();
-        let bundle = compile(folder.path(), topology, &compile_flags);
+        run_bundle(&compile(folder.path(), topology, &compile_flags), flags)
+    }
+
+    fn run_bundle(bundle: &Path, flags: &str) -> Value {
         let mut command = topo2p4();
         command.args(["testbed", "--json", "--quiet"]).arg(bundle).args(flags.split_whitespace());
         let output = command.output().unwrap();
@@ -105,6 +111,20 @@ mod needs_testbed {
 
     #[test]
     #[ignore = "needs the testbed"]
+    fn a_damaged_clos_mixes_direct_and_two_phase_paths() {
+        let (folder, clos) =
+            (tempfile::tempdir().unwrap(), checkout().join("tests/dataplane/clos.yaml"));
+        let bundle = compile(folder.path(), clos, &["--layout", "two-phase"]);
+        let opened = Bundle::open(&bundle).unwrap();
+        let tables = opened.tables(opened.topology().find("b-tor0").unwrap()).forwarding;
+        assert!(tables.destination_pool.iter().any(|entry| entry.1[0].0 == NO_POOL));
+        assert!(!tables.waypoint.is_empty());
+        let report = run_bundle(&bundle, "--check delivery,splits,paths,guarantee --flows 6000");
+        assert_fails_only(&report, &[]);
+    }
+
+    #[test]
+    #[ignore = "needs the testbed"]
     fn a_given_matrix_loads_the_links_as_predicted() {
         let report = run("ring:5", "--scheme ecmp", "--check guarantee --traffic uniform");
         assert_fails_only(&report, &[]);
@@ -117,11 +137,13 @@ mod needs_testbed {
     #[ignore = "needs the testbed"]
     fn the_controller_gets_over_a_cut_a_dead_switch_and_swapped_cables() {
         // Slow probes, so that a busy machine does not look like a dead cable.
-        let report = run("hypercube:3", "", "--check repair,heal,cabling --probe-interval 0.3");
+        let report =
+            run("hypercube:3", "--protect", "--check repair,heal,cabling --probe-interval 0.3");
         assert_fails_only(&report, &[]);
         for check in ["repair", "heal"] {
             assert_ne!(figures(&report, check)["lost_in_outage"], 0);
         }
+        assert!(figures(&report, "repair")["busiest"].as_f64().is_some_and(|load| load > 0.0));
         assert_eq!(figures(&report, "cabling")["reported"].as_array().unwrap().len(), 2);
     }
 

@@ -33,10 +33,13 @@ def worst_matrix(bench: Bench) -> tuple[Matrix, Json]:
     return read_matrix(bench.plan, path), verified
 
 
+def worst_link(bench: Bench, verified: Json) -> Place:
+    return bench.plan.position[verified["worst_link"]["from"]], verified["worst_link"]["port"]
+
+
 def worst_case(bench: Bench, bound: float) -> Verdict:
     matrix, verified = worst_matrix(bench)
-    link = verified["worst_link"]
-    worst = bench.plan.position[link["from"]], link["port"]
+    worst = worst_link(bench, verified)
     # Where the worst case is only bounded, the matrix reaches the lower of the two figures.
     reached = verified["tables_congestion_at_least"]
     predicted = bound * reached / verified["tables_congestion"]
@@ -66,16 +69,18 @@ def given(bench: Bench) -> Verdict:
     return verdict
 
 
-def under_detour(bench: Bench, cable: Cable) -> Verdict:
-    """The worst matrix, with a cable cut and its detours on."""
+def under_detour(bench: Bench, spare: Cable) -> Verdict:
+    """The worst matrix, with the cable that it fills on detours, or `spare` if that is a bridge."""
     matrix, verified = worst_matrix(bench)
-    bound = verified["failure_congestion"]
+    bound, plan = verified["failure_congestion"], bench.plan
+    _, cable = plan.far_end[worst_link(bench, verified)]
+    cable = cable if plan.survives(cables=[cable]) else spare
     with bench.controller.detouring(*cable.ends[0]), bench.network.cut(cable):
         replay = play(bench, matrix, cable.ends[0], bound)
     faults = [fault for fault, found in replay.faults(bound).items() if found]
     summary = (
-        f"on its detours the worst matrix fills a link to {replay.busiest():.3f}, against a bound "
-        f"of {bound:.3f} ± {replay.margin(cable.ends[0], bound):.3f}"
+        f"with {plan.end(cable.ends[0])} on detours, {replay.count:,} packets of the worst matrix "
+        f"fill a link to {replay.busiest():.3f} (sampled), against a bound of {bound:.3f}"
     )
     figures = {"busiest": replay.busiest(), "failure_congestion": bound}
     return Verdict(not faults, "; ".join([summary, *faults]), figures)

@@ -1,0 +1,51 @@
+# A Clos of three pods, in which `c-tor0` has lost an uplink and `a-agg0` a cable to the core. Most
+# pairs of racks take their shortest paths, and some go through a waypoint.
+nodes:
+  - {name: a-tor0, capacity: 2}
+  - {name: a-tor1, capacity: 2}
+  - {name: a-tor2, capacity: 2}
+  - {name: a-agg0}
+  - {name: a-agg1}
+  - {name: b-tor0, capacity: 2}
+  - {name: b-tor1, capacity: 2}
+  - {name: b-tor2, capacity: 2}
+  - {name: b-agg0}
+  - {name: b-agg1}
+  - {name: c-tor0, capacity: 2}
+  - {name: c-tor1, capacity: 2}
+  - {name: c-tor2, capacity: 2}
+  - {name: c-agg0}
+  - {name: c-agg1}
+  - {name: core0}
+  - {name: core1}
+  - {name: core2}
+  - {name: core3}
+links:
+  - {a: a-tor0, b: a-agg0, capacity: 1}
+  - {a: a-tor0, b: a-agg1, capacity: 1}
+  - {a: a-tor1, b: a-agg0, capacity: 1}
+  - {a: a-tor1, b: a-agg1, capacity: 1}
+  - {a: a-tor2, b: a-agg0, capacity: 1}
+  - {a: a-tor2, b: a-agg1, capacity: 1}
+  - {a: a-agg0, b: core1, capacity: 2}
+  - {a: a-agg1, b: core2, capacity: 2}
+  - {a: a-agg1, b: core3, capacity: 2}
+  - {a: b-tor0, b: b-agg0, capacity: 1}
+  - {a: b-tor0, b: b-agg1, capacity: 1}
+  - {a: b-tor1, b: b-agg0, capacity: 1}
+  - {a: b-tor1, b: b-agg1, capacity: 1}
+  - {a: b-tor2, b: b-agg0, capacity: 1}
+  - {a: b-tor2, b: b-agg1, capacity: 1}
+  - {a: b-agg0, b: core0, capacity: 2}
+  - {a: b-agg0, b: core1, capacity: 2}
+  - {a: b-agg1, b: core2, capacity: 2}
+  - {a: b-agg1, b: core3, capacity: 2}
+  - {a: c-tor0, b: c-agg0, capacity: 1}
+  - {a: c-tor1, b: c-agg0, capacity: 1}
+  - {a: c-tor1, b: c-agg1, capacity: 1}
+  - {a: c-tor2, b: c-agg0, capacity: 1}
+  - {a: c-tor2, b: c-agg1, capacity: 1}
+  - {a: c-agg0, b: core0, capacity: 2}
+  - {a: c-agg0, b: core1, capacity: 2}
+  - {a: c-agg1, b: core2, capacity: 2}
+  - {a: c-agg1, b: core3, capacity: 2}
