@@ -75,7 +75,8 @@ fn memory_is_held_against_the_budget_and_the_target() {
     let mut options = CompileOptions::default();
     (options.target, options.budget.target_limits) = (topo2p4::target::Target::Tofino, false);
     for index in 0..options.target.entry_limit(topo2p4::tables::Table::RouteV4) {
-        let address = std::net::IpAddr::from((0xac10_0000 + index as u32).to_be_bytes());
+        // The gaps keep the routes from being aggregated.
+        let address = std::net::IpAddr::from((0xac10_0000 + 2 * index as u32).to_be_bytes());
         fabric.host(a, address.into(), Some(1), None);
     }
     let too_big = compile(&fabric.build().unwrap(), &options).unwrap().bundle;
