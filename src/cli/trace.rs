@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
+use topo2p4::testbed::{Flow, FlowTracer, Hop};
 use topo2p4::topology::NodeId;
 use topo2p4::{Bundle, CableShare, Error, Result, Share, Topology, Trace, Tracer};
 
@@ -14,7 +15,8 @@ use super::outcome::{Outcome, Stopped, columns};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   topo2p4 trace out s0 s5
-  topo2p4 trace out 10.0.0.1 10.0.5.1 --down s0:2
+  topo2p4 trace out 10.1.0.1 10.6.0.1 --down s0:2
+  topo2p4 trace out --flow 10.1.0.1,10.6.0.1,tcp,40000,443
   topo2p4 trace out --json > shares.json")]
 pub struct Args {
     /// The bundle
@@ -29,10 +31,19 @@ pub struct Args {
     /// With this cable down and its detours in use: A:PORT or A,B
     #[arg(long, value_name = "CABLE")]
     down: Option<String>,
+    /// The one path of a flow on BMv2: SRC_IP,DST_IP,PROTOCOL,SRC_PORT,DST_PORT
+    ///
+    /// The protocol is a number, `tcp` or `udp`. The path holds for switches that one deploy filled:
+    /// after an update, BMv2 may order the members of a group differently.
+    #[arg(long, value_name = "FLOW", conflicts_with_all = ["source", "down"])]
+    flow: Option<Flow>,
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
     let bundle = Bundle::open(&args.bundle)?;
+    if let Some(flow) = &args.flow {
+        return Ok(path(bundle.topology(), &FlowTracer::new(&bundle).path(flow)?));
+    }
     let down = args.down.as_ref().map(|cable| bundle.topology().find_cable(cable)).transpose()?;
     let wanted = commodities(bundle.topology(), &args)?;
     // All commodities of a large fabric would not fit in memory, so each source is printed by itself.
@@ -54,6 +65,20 @@ pub fn run(args: Args) -> Result<Outcome> {
         }
         Ok(if as_json { writeln!(out, "]}}") } else { Ok(()) }?)
     }))
+}
+
+fn path(topology: &Topology, hops: &[Hop]) -> Outcome {
+    let row = |hop: &Hop| {
+        let node = topology.node(hop.switch);
+        vec![node.name.clone(), node.show_port(hop.in_port), node.show_port(hop.out_port)]
+    };
+    let heading = ["switch", "in", "out"].map(str::to_owned).to_vec();
+    let rows: Vec<_> = [heading].into_iter().chain(hops.iter().map(row)).collect();
+    let hop = |hop: &Hop| {
+        let switch = &topology.node(hop.switch).name;
+        json!({ "switch": switch, "in_port": hop.in_port, "out_port": hop.out_port })
+    };
+    Outcome::new(columns(&rows), json!({ "hops": hops.iter().map(hop).collect::<Value>() }))
 }
 
 /// Each source, with its one destination or with all.
