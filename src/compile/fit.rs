@@ -85,6 +85,15 @@ pub struct Job<'a> {
     pub deadline: Deadline,
 }
 
+impl Job<'_> {
+    pub fn excesses(&self, fabric: &FabricTables) -> Vec<Excess> {
+        if self.leaves_room {
+            return protect::excesses_with_narrowest(fabric, self.target, self.budget);
+        }
+        self.budget.excesses(&Limits::of(self.target), fabric)
+    }
+}
+
 pub struct Fitter<'a> {
     job: Job<'a>,
     orbits: &'a Orbits,
@@ -285,11 +294,7 @@ impl<'a> Fitter<'a> {
     }
 
     fn excesses(&self, fabric: &FabricTables) -> Vec<Excess> {
-        let Job { target, budget, leaves_room, .. } = self.job;
-        if leaves_room {
-            return protect::excesses_with_narrowest(fabric, target, budget);
-        }
-        budget.excesses(&Limits::of(target), fabric)
+        self.job.excesses(fabric)
     }
 
     fn too_wide(&self, TooWide { node, needed }: TooWide) -> Unfit {

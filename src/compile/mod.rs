@@ -5,6 +5,7 @@
 //! | list the routings that the options allow | [`routings`] |
 //! | make tables of each that fit the budget | [`fit`], with [`rules`], [`wcmp`] and [`layout`] |
 //! | have the checker rate them, and keep the best | [`choose`] |
+//! | try again with fewer links, where parallel cables overfill the groups | [`trunks`] |
 //! | add detours, if they were asked for | [`protect`] |
 //!
 //! The thresholds that steer these steps are in [`policy`].
@@ -17,6 +18,7 @@ mod policy;
 mod protect;
 mod routings;
 mod rules;
+mod trunks;
 mod wcmp;
 
 pub use options::CompileOptions;
@@ -78,6 +80,8 @@ fn require_room_for_routes(topology: &Topology, options: &CompileOptions) -> Res
 
 impl Solution {
     /// Compiles this routing, without solving again. Of `options.solve`, only the time limit counts.
+    /// The exception is a fabric with more parallel cables than groups can hold, for which the same
+    /// fabric with fewer and faster links is solved with those options.
     ///
     /// ```
     /// let fabric = topo2p4::topology::load("fatclique:3")?;
@@ -112,7 +116,9 @@ fn make_tables(
     };
     let routings = Routings::of(solution, options, deadline)?;
     let (congestion, exact) = routings.congestion();
-    let choose = |job| choose::best(job, &routings, congestion, options);
+    let choose = |job| {
+        trunks::improve(job, choose::best(job, &routings, congestion, options), congestion, options)
+    };
     let Chosen { tables, mut verdict, binding } =
         if options.protect { with_detours(job, choose)? } else { choose(job)? };
     check::check_routes(&tables.fabric)?;
