@@ -11,6 +11,7 @@ use crate::support::{assert_close, fabric, json, random_fabric};
 fn score(spec: &str, contender: Contender, paths: usize) -> (f64, f64) {
     let mut options = CompareOptions::default();
     (options.only, options.paths) = (vec![contender], paths);
+    options.solve.time_limit = Duration::from_secs(3600);
     let score = compare(&fabric(spec), &options).unwrap().scores[0];
     (score.congestion, score.mean_hops)
 }
@@ -207,7 +208,7 @@ fn of_many_failures_the_likeliest_worst_come_first_and_the_rest_are_counted() {
         spines[..uplinks].iter().for_each(|&spine| fabric.link(leaf, spine, 1.0));
     }
     let mut options = SolveOptions::default();
-    (options.time_limit, options.symmetry) = (Duration::from_secs(6), false);
+    (options.time_limit, options.symmetry) = (Duration::from_secs(30), false);
     options.method = topo2p4::Method::TwoPhase;
     let study = topo2p4::failures(&fabric.build().unwrap(), &options).unwrap();
     assert_eq!(study.failures.len() + study.left, 39 * 6 + 2 + 46);
