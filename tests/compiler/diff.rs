@@ -101,7 +101,9 @@ fn a_week_of_changes_is_told_in_the_topologys_terms() {
     let figure = |when: &str, key: &str| diff[when][key].as_f64().unwrap();
     assert!((figure("before", "lower_bound") - 0.5).abs() < 1e-6);
     assert!(figure("after", "tables_congestion") < 0.3);
-    assert!(figure("after", "entries") > figure("before", "entries"));
+    let monday = bundle(MONDAY);
+    let most = monday.topology().node_ids().map(|node| monday.usage(node).entries()).max().unwrap();
+    assert_eq!(figure("before", "entries"), most as f64);
 }
 
 #[test]
