@@ -8,6 +8,7 @@ mod optimum;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::policy::{COSTLY, TIE};
 use super::*;
 use crate::graph::index::{Id, NodeId};
 use crate::graph::load::{Choice, Choices, Traffic, Walks};
@@ -86,7 +87,7 @@ fn every_cheap_bound_holds_and_is_what_the_checker_finds() {
 
 /// Balancing is a heuristic. What is asked of it on large random fabrics is a gap of 4%.
 #[test]
-fn balancing_mostly_ties_with_the_two_phase_program_and_its_tables_keep_that() {
+fn balancing_mostly_ties_with_the_two_phase_program_and_its_tables_cost_no_warning() {
     let mut ratios = Vec::new();
     for topology in SEEDS.map(random_fabric) {
         let [by_program, by_prices] = [TwoPhaseSolver::Program, TwoPhaseSolver::Balance]
@@ -105,13 +106,13 @@ fn balancing_mostly_ties_with_the_two_phase_program_and_its_tables_keep_that() {
             let bundle = by_prices.compile(&CompileOptions::default()).unwrap().bundle;
             let tables = crate::verify(&bundle).unwrap().tables_congestion;
             assert!(
-                (optimum(&topology) * (1.0 - 1e-7)..reached * 1.01).contains(&tables),
+                (optimum(&topology) * (1.0 - 1e-7)..reached * COSTLY).contains(&tables),
                 "{name}: {tables} for {reached}"
             );
         }
     }
     assert!(ratios.iter().all(|ratio| (1.0 - 1e-7..1.04).contains(ratio)), "{ratios:?}");
-    let ties = ratios.iter().filter(|&&ratio| ratio <= super::policy::TIE).count();
+    let ties = ratios.iter().filter(|&&ratio| ratio <= TIE).count();
     assert!(ties as u64 > SEEDS.end / 2, "{ratios:?}");
 }
 

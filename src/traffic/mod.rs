@@ -70,7 +70,8 @@ pub fn read_with_hoses(
     }
     let mut hoses = hose::peaks(topology, &all);
     let least = hoses.iter().copied().filter(|&peak| peak > 0.0).min_by(f64::total_cmp);
-    let least = least.ok_or_else(|| Error::input(topology.name(), "hose capacities need some traffic"))?;
+    let least =
+        least.ok_or_else(|| Error::input(topology.name(), "hose capacities need some traffic"))?;
     let (mut kept, mut transit) = (Vec::new(), Vec::new());
     for (node, hose) in topology.nodes().iter().zip(&mut hoses) {
         if *hose == 0.0 && node.has_own_hosts() {

@@ -98,14 +98,19 @@ fn a_damaged_file_is_named() {
 /// These folders were written by a release, and are never regenerated. The hash covers every entry
 /// of every switch, with its seeds.
 #[test]
-fn stored_bundles_of_version_1_keep_their_entries() {
-    let stored = [("v1-commodity", "844a828ba2ac3faf"), ("v1-two-phase", "bca9b1f3ced39972")];
+fn stored_bundles_of_every_version_keep_their_entries() {
+    let stored = [
+        ("v1-commodity", "844a828ba2ac3faf"),
+        ("v1-two-phase", "bca9b1f3ced39972"),
+        ("v2-site", "435eb49ef7c4e7fe"),
+    ];
     for (name, expected) in stored {
         let bundle = Bundle::open(
             Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiler/stored").join(name),
         )
         .unwrap();
-        assert!(verify(&bundle).unwrap().bottleneck.is_none());
+        let has_witness = verify(&bundle).unwrap().bottleneck.is_some();
+        assert_eq!(has_witness, !name.starts_with("v1"), "{name}");
         let copy = tempfile::tempdir().unwrap();
         bundle.save(copy.path()).unwrap();
         let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiler/stored").join(name);

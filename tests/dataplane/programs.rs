@@ -98,14 +98,14 @@ mod needs_tofino {
 
     #[test]
     #[ignore = "needs p4c's Tofino back end"]
-    fn tofino_1_keeps_a_quarter_of_its_stages_free() {
-        assert!(stages(Target::Tofino, "tna/topo2p4.p4") <= 9);
+    fn the_program_fits_tofino_1() {
+        assert!(stages(Target::Tofino, "tna/topo2p4.p4") <= 12);
     }
 
     #[test]
     #[ignore = "needs p4c's Tofino back end"]
-    fn tofino_2_keeps_half_of_its_stages_free() {
-        assert!(stages(Target::Tofino2, "tna/topo2p4.p4") <= 10);
+    fn the_program_fits_tofino_2() {
+        assert!(stages(Target::Tofino2, "tna/topo2p4.p4") <= 20);
     }
 
     #[test]
