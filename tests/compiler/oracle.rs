@@ -73,7 +73,15 @@ impl<'a> Oracle<'a> {
             let detour = tables.to_waypoint.iter().find(|entry| Some(entry.0) == waypoint);
             let rule =
                 detour.map_or_else(|| self.last_leg(node, source, destination), |entry| entry.1);
-            for (port, fraction) in fractions(&tables.next_hop[rule as usize]) {
+            let cables = |(port, part): (u16, f64)| -> Vec<(u16, f64)> {
+                match tables.trunk.iter().find(|entry| entry.0 == port) {
+                    Some((_, strand)) => {
+                        fractions(strand).map(|(own, of)| (own, part * of)).collect()
+                    }
+                    None => vec![(port, part)],
+                }
+            };
+            for (port, fraction) in fractions(&tables.next_hop[rule as usize]).flat_map(cables) {
                 *shares.entry((node, port)).or_default() += mass * fraction;
                 packets.push((
                     self.cables[&(node, port)].0,

@@ -13,7 +13,7 @@ fn kinds() -> Vec<(&'static str, Bundle)> {
     let kinds = [
         ("cut", "leafspine:4,2", Method::Auto),
         ("matrix", "ring:12", Method::TwoPhase),
-        ("distance-classes", "jellyfish:30,6", Method::TwoPhase),
+        ("distance-classes", "jellyfish:40,10", Method::TwoPhase),
         ("orbits", "slimfly:5", Method::Auto),
     ];
     let with = |(kind, spec, method)| {

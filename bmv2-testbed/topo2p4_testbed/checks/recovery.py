@@ -190,22 +190,25 @@ def cabling(bench: Bench) -> Verdict:
         watch.until_settled(0)
         again = bench.every_pair()
 
-    events = (event for event in watch.events if event["event"] == "miswired")
+    # Each planned cable is reported once, from either end, so both reports may find one real cable.
+    events = [event for event in watch.events if event["event"] == "miswired"]
     reported = {frozenset((event["from"], event["found"])) for event in events}
+    named = {frozenset((event["from"], event["expected"])) for event in events}
+    planned = {frozenset(map(plan.end, ((node, port), far[port]))) for port in cables}
     crossed = sum(not set(cables.values()).isdisjoint(bench.cables(probe)) for probe in probes)
     lost = sum(not probe.delivered for probe in probes + again)
     summary = (
         f"with {plan.end((node, p))} and {plan.end((node, q))} swapped, `run` named "
-        f"{len(reported & wrong)} of 2 wrong cables and {len(reported - wrong)} others; then "
+        f"{len(named & planned)} of 2 wrong cables and {len(reported - wrong)} others; then "
         f"{crossed} flows crossed them and {lost} of {len(probes + again):,} were lost; "
         f"forged probes caused {fooled} events"
     )
     figures = {
-        "reported": sorted(map(sorted, reported)),
+        "reported": sorted(map(sorted, named)),
         "crossed": crossed,
         "lost": lost,
         "looped": away.looped(),
         "forged_events": fooled,
     }
-    passed = reported == wrong and not crossed + lost + fooled + away.looped()
+    passed = named == planned and reported <= wrong and not crossed + lost + fooled + away.looped()
     return Verdict(passed, summary, figures)
