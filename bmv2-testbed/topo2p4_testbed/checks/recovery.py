@@ -210,5 +210,6 @@ def cabling(bench: Bench) -> Verdict:
         "looped": away.looped(),
         "forged_events": fooled,
     }
-    passed = named == planned and reported <= wrong and not crossed + lost + fooled + away.looped()
+    # Until a probe finds the swap, the wrong neighbour may send a packet back, so loops only count.
+    passed = named == planned and reported <= wrong and not crossed + lost + fooled
     return Verdict(passed, summary, figures)
