@@ -7,7 +7,7 @@ from publish import publish, table
 
 PAGE = "benchmarks.md"
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-BESIDE = ["cases/site/clos.yaml", "topologies/netbench/xpander_n100_d10.topology"]
+BESIDE = ["cases/site/clos.yaml"]
 
 
 def methods() -> None:
