@@ -77,6 +77,7 @@ bench: build python-tools
 	$(PYTHON) benches/solver.py $(BINARY)
 	$(PYTHON) benches/memory.py $(BINARY)
 	$(PYTHON) benches/protect.py $(BINARY)
+	$(PYTHON) benches/traffic.py $(BINARY)
 	$(PYTHON) benches/readers.py $(BINARY) | $(PYTHON) benches/publish.py benchmarks.md readers
 	TOPO2P4_PYTHON=$(abspath $(VENV))/bin/python cargo bench --quiet --locked --bench deploy \
 	    | $(PYTHON) benches/publish.py benchmarks.md deploy

@@ -45,7 +45,7 @@ mod text;
 pub mod topology;
 pub mod traffic;
 
-pub use bundle::{Bundle, tables, target};
+pub use bundle::{Bundle, Tuning, tables, target};
 pub use check::{
     Bottleneck, Direction, Flaw, FlawKind, Journey, Misfit, Outage, Protection, Refusal, Tracer,
     Verdict, diagnose, verify,

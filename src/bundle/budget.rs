@@ -157,6 +157,22 @@ impl Budget {
         all.filter_map(|(resource, used, limit)| Some((resource, used, limit?))).collect()
     }
 
+    /// How many more pools of the largest size a switch has room for, each with an entry of
+    /// `destination_pool` whose group is as large.
+    pub(crate) fn spare_pools(&self, limits: &Limits, usage: &Usage) -> usize {
+        let mut more = usage.clone();
+        let mut fits_one_more = || {
+            for table in [Table::Waypoint, Table::DestinationPool] {
+                more.add(table, 1, self.max_group_size as usize);
+            }
+            self.resources(limits, &more).iter().all(|(_, needed, limit)| needed <= limit)
+        };
+        // Without a budget, the size of the table in every program is the limit.
+        let room =
+            Target::Bmv2.entry_limit(Table::Waypoint).saturating_sub(usage.of(Table::Waypoint));
+        (0..room).take_while(|_| fits_one_more()).count()
+    }
+
     /// For each resource that is over its limit somewhere, the switch that needs most of it.
     pub(crate) fn excesses(&self, limits: &Limits, fabric: &FabricTables) -> Vec<Excess> {
         self.excesses_in(limits, &fabric.topology, &fabric.usages())

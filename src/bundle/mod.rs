@@ -12,11 +12,12 @@ use std::sync::OnceLock;
 
 pub(crate) use budget::Limits;
 pub use budget::{Budget, Excess, Resource};
-pub(crate) use proof::{Lengths, Proof};
-pub use summary::{Layout, Scheme, Summary};
+pub(crate) use proof::{Lengths, Proof, TunedFor};
+pub use summary::{Layout, Scheme, Summary, Tuning};
 
 use crate::Result;
 use crate::topology::{NodeId, Topology};
+use crate::traffic::Matrix;
 use format::{Contents, Parts};
 use std::path::Path;
 use tables::{FabricTables, SwitchTables, Usage};
@@ -28,6 +29,8 @@ pub struct Bundle {
     summary: Summary,
     /// The witness of the lower bound.
     pub(crate) proof: Option<Proof>,
+    /// There is one exactly when the summary has a tuning.
+    pub(crate) tuned_for: Option<TunedFor>,
     /// It takes serialising the tables, so it is made when it is first wanted.
     fingerprint: OnceLock<u64>,
     usages: OnceLock<Vec<Usage>>,
@@ -35,20 +38,23 @@ pub struct Bundle {
 
 impl Bundle {
     pub(crate) fn new(fabric: FabricTables, summary: Summary) -> Self {
-        Self { fabric, summary, proof: None, fingerprint: OnceLock::new(), usages: OnceLock::new() }
+        let (fingerprint, usages) = (OnceLock::new(), OnceLock::new());
+        Self { fabric, summary, proof: None, tuned_for: None, fingerprint, usages }
     }
 
-    pub(crate) fn proven_by(self, proof: Proof) -> Self {
-        Self { proof: Some(proof), ..self }
+    pub(crate) fn proven_by(self, proof: Proof, tuned_for: Option<TunedFor>) -> Self {
+        Self { proof: Some(proof), tuned_for, ..self }
     }
 
     /// Reads a bundle and checks that it is whole.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        let Parts { fabric, summary, proof, fingerprint } = folder::read(folder.as_ref())?;
+        let Parts { fabric, summary, proof, tuned_for, fingerprint } =
+            folder::read(folder.as_ref())?;
         Ok(Self {
             fabric,
             summary,
             proof,
+            tuned_for,
             fingerprint: fingerprint.into(),
             usages: OnceLock::new(),
         })
@@ -63,7 +69,8 @@ impl Bundle {
     /// bundle that was opened keeps its version of the format.
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
         let contents = Contents::of(&self.fabric);
-        folder::write(folder.as_ref(), &contents.with(&self.summary, self.proof.as_ref()))
+        let files = contents.with(&self.summary, self.proof.as_ref(), self.tuned_for.as_ref());
+        folder::write(folder.as_ref(), &files)
     }
 
     /// The fabric, with every id, port and address.
@@ -74,6 +81,11 @@ impl Bundle {
     /// What the compiler recorded.
     pub fn summary(&self) -> &Summary {
         &self.summary
+    }
+
+    /// The matrices that the tables were tuned for, if any.
+    pub fn traffic(&self) -> &[Matrix] {
+        self.tuned_for.as_ref().map_or(&[], |own| &own.matrices)
     }
 
     /// A hash of the topology and the tables, which `deploy` keeps on each switch.

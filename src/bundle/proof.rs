@@ -5,7 +5,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::graph::series::Tolls;
 use crate::topology::NodeId;
+use crate::traffic::Matrix;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", deny_unknown_fields)]
@@ -29,4 +31,11 @@ pub struct Lengths {
     pub destination: NodeId,
     /// Each length with the arcs that have it. All other arcs have none.
     pub arcs: Vec<(f64, Vec<u32>)>,
+}
+
+/// The traffic that tables were tuned for, and the witness of the lower bound under it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TunedFor {
+    pub matrices: Vec<Matrix>,
+    pub tolls: Tolls,
 }

@@ -38,6 +38,27 @@ pub enum Scheme {
     Ecmp,
 }
 
+/// How a routing does under the traffic that it was tuned for.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// The part by which the worst case was allowed to exceed the optimum.
+    pub slack: f64,
+    /// The worst case that this allowed. Tables keep it to within [`Tuning::ROUNDING`].
+    pub congestion_limit: f64,
+    /// The highest congestion under the matrices.
+    pub traffic_congestion: f64,
+    /// No routing within the limit has a lower one.
+    pub traffic_lower_bound: f64,
+    /// What it would be without tuning.
+    pub untuned_congestion: f64,
+}
+
+impl Tuning {
+    /// The ratio by which integer weights may take the worst case beyond its limit.
+    pub const ROUNDING: f64 = 1.01;
+}
+
 /// What the compiler recorded about a bundle. `verify` holds the tables against it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -66,6 +87,9 @@ pub struct Summary {
     /// cable down.
     #[serde(default)]
     pub failure_congestion: Option<f64>,
+    /// If they were tuned for traffic: how the tables do under it.
+    #[serde(default)]
+    pub tuning: Option<Tuning>,
     /// The limits that the tables were made to fit.
     pub budget: Budget,
     /// The target's limits when they were made.

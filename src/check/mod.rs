@@ -21,6 +21,7 @@ mod refusal;
 mod routes;
 mod tables;
 mod trace;
+pub(crate) mod tuning;
 mod verdict;
 
 pub use bottleneck::Bottleneck;
@@ -31,7 +32,7 @@ pub use failure::{Outage, Protection};
 #[cfg(test)]
 pub(crate) use proof::check as recheck;
 pub use refusal::{Flaw, FlawKind, Journey, Misfit, Refusal};
-pub(crate) use tables::examine;
+pub(crate) use tables::{by_target, examine};
 pub use trace::Tracer;
 pub use verdict::{Direction, Verdict};
 
@@ -84,6 +85,9 @@ pub fn diagnose(bundle: &Bundle) -> Result<Verdict, Refusal> {
     if let Some(proof) = &bundle.proof {
         let proven = check_proof(fabric, proof, &mut verdict)?;
         require_bound(summary.lower_bound, proven * SAME, "what its witness proves,")?;
+    }
+    if let Some((tuned_for, recorded)) = bundle.tuned_for.as_ref().zip(summary.tuning) {
+        tuning::require_kept(fabric, tuned_for, recorded, verdict.tables_congestion)?;
     }
     let excesses = summary.budget.excesses(&summary.limits, fabric);
     if !excesses.is_empty() {

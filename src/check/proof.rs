@@ -61,18 +61,6 @@ fn require_length(length: f64) -> Result<(), &'static str> {
     require(length.is_finite() && length >= 0.0, "it has a negative length or amount")
 }
 
-/// The distances from a source, on paths that cross only nodes that route.
-fn distances(network: &Network, source: NodeId, length: impl Fn(ArcId) -> f64) -> PerNode<f64> {
-    let leaving = |node: usize| {
-        let open = node == source.index() || network.routes[node];
-        network
-            .leaving(NodeId::new(node))
-            .filter(move |_| open)
-            .map(|arc| (network.head(arc).index(), length(arc)))
-    };
-    dijkstra(network.node_count(), source.index(), leaving).into()
-}
-
 fn cut(network: &Network, nodes: &[NodeId]) -> Sums {
     require(
         nodes.iter().all(|node| node.index() < network.node_count()),
@@ -97,7 +85,7 @@ fn matrix(network: &Network, demands: &[(NodeId, NodeId, f64)]) -> Sums {
     }
     let slowness = |arc| network.capacity(arc).recip();
     let length = |&(source, destination, amount): &_| {
-        amount * distances(network, source, slowness)[destination]
+        amount * network.cheapest(source, slowness)[destination]
     };
     let lengths: Vec<f64> = demands.par_iter().map(length).collect();
     let fullest = sent.most().max(received.most());
@@ -172,7 +160,7 @@ fn orbits(network: &Network, generators: &[Vec<u32>], commodities: &[Lengths]) -
     let shortest = |commodity: &Lengths| {
         let mut lengths = network.per_arc(0.0);
         arcs_of(commodity).into_iter().for_each(|(arc, length)| lengths[arc] += length);
-        2.0 * distances(network, commodity.source, |arc| lengths[arc])[commodity.destination]
+        2.0 * network.cheapest(commodity.source, |arc| lengths[arc])[commodity.destination]
     };
     let shortest: Vec<f64> = commodities.par_iter().map(shortest).collect();
 

@@ -54,11 +54,11 @@ fn index(fabric: &FabricTables) -> Result<Entries<'_>, Error> {
     Ok(Entries::new(fabric))
 }
 
-fn ignores_sources(entries: &Entries) -> bool {
+pub fn ignores_sources(entries: &Entries) -> bool {
     !entries.switches.iter().any(Switch::matches_on_source)
 }
 
-fn by_target(entries: &Entries) -> Result<Option<TargetRouting>, Flaw> {
+pub fn by_target(entries: &Entries) -> Result<Option<TargetRouting>, Flaw> {
     let fabric = entries.fabric;
     TargetRouting::read(&fabric.network, entries).map_err(|fault| Flaw::of(&fabric.topology, fault))
 }

@@ -3,10 +3,11 @@
 use super::decode::Entries;
 use super::failure::{Detours, Diverted, Down};
 use super::refusal::Flaw;
-use crate::graph::load::{self, Fault, Shares, Traffic, Walks};
+use crate::graph::load::{Fault, Shares, Traffic, Walks};
+use crate::graph::series::Series;
 use crate::graph::trace::{self, Trace};
 use crate::topology::{NodeId, Port};
-use crate::traffic::Demand;
+use crate::traffic::{Demand, Matrix};
 use crate::{Bundle, Error, Result};
 
 /// Traces commodities through the tables of a bundle.
@@ -51,10 +52,22 @@ impl<'a> Tracer<'a> {
 
     /// The highest ratio of load to capacity that this traffic causes on any cable.
     pub fn congestion(&self, demands: &[Demand]) -> Result<f64> {
+        Ok(self.under([demands])?[0])
+    }
+
+    /// The same for each of the matrices, sooner than one by one.
+    pub fn congestions(&self, series: &[Matrix]) -> Result<Vec<f64>> {
+        self.under(series.iter().map(|matrix| &matrix.demands[..]))
+    }
+
+    fn under<'b>(&self, matrices: impl IntoIterator<Item = &'b [Demand]>) -> Result<Vec<f64>> {
         let (topology, network) = (&self.entries.fabric.topology, &self.entries.fabric.network);
-        let matrix = trace::matrix(topology, network, demands)?;
-        Ok(self.walk(|traffic| load::loads_under(network, traffic, &matrix))?.most()
-            * network.scale)
+        let series = Series::of(topology, network, matrices)?;
+        let loads = match self.down {
+            Some(_) => self.walk(|traffic| series.loads(network, traffic))?,
+            None => super::tuning::loads(&self.entries, &series)?,
+        };
+        Ok(loads.iter().map(|own| own.most() * network.scale).collect())
     }
 
     fn walk<T>(&self, job: impl FnOnce(&dyn Traffic) -> Result<T, Fault>) -> Result<T, Flaw> {

@@ -1,32 +1,35 @@
 //! `topo2p4 compare`.
 
 use serde_json::{Map, Value, json};
-use topo2p4::{CompareOptions, Comparison, Contender, Result, Score, traffic};
+use topo2p4::{CompareOptions, Comparison, Contender, Result, Score};
 
 use super::outcome::{Outcome, columns, figure};
 use super::solve::Solving;
 use super::source::{Failures, Source};
+use super::traffic::Traffic;
 
 /// Score the optimum beside ECMP, Valiant load balancing and other schemes
 #[derive(clap::Args)]
-#[command(after_help = "The time limit is for the whole command.
+#[command(
+    after_help = "The time limit is for the whole command. With --traffic, every scheme is also scored
+under that traffic.
 
 Examples:
   topo2p4 compare bcube:4,3
   topo2p4 compare fabric.yaml --traffic monday.csv
-  topo2p4 compare slimfly:7 --scheme ksp --paths 16")]
+  topo2p4 compare slimfly:7 --scheme ksp --paths 16"
+)]
 pub struct Args {
     #[command(flatten)]
     source: Source,
-    /// Also score under this traffic; may be repeated
-    #[arg(long, value_name = "FILE")]
-    traffic: Vec<String>,
     /// Only this scheme, which may then take all the time; may be repeated
     #[arg(long, value_enum, value_delimiter = ',')]
     scheme: Vec<Contender>,
     /// The k of k shortest paths
     #[arg(long, short = 'k', value_name = "K", default_value_t = 8)]
     paths: usize,
+    #[command(flatten)]
+    traffic: Traffic,
     #[command(flatten)]
     solving: Solving,
     #[command(flatten)]
@@ -39,11 +42,9 @@ pub fn run(args: Args) -> Result<Outcome> {
     options.solve = args.solving.options();
     options.only = args.scheme;
     options.paths = args.paths;
-    for spec in &args.traffic {
-        options.series.extend(traffic::read_series(spec, &topology)?);
-    }
+    let topology = args.traffic.apply(topology, None, &mut options.solve)?;
     let comparison = topo2p4::compare(&topology, &options)?;
-    let has_traffic = !args.traffic.is_empty();
+    let has_traffic = !options.solve.traffic.is_empty();
     Ok(Outcome::new(text(&comparison, has_traffic), json(&comparison, has_traffic)))
 }
 
@@ -82,6 +83,9 @@ fn text(comparison: &Comparison, has_traffic: bool) -> String {
     if let Some(bound) = comparison.lower_bound {
         notes += &format!("No oblivious routing gets below {}.\n", figure(bound));
     }
+    if let Some(bound) = comparison.traffic_lower_bound {
+        notes += &format!("Under your traffic, no routing gets below {}.\n", figure(bound));
+    }
     if scores.iter().any(|score| score.congestion_at_least < score.congestion) {
         notes += "In a range, some traffic causes the first figure and none exceeds the second.\n";
     }
@@ -114,5 +118,6 @@ fn json(comparison: &Comparison, has_traffic: bool) -> Value {
         "schemes": comparison.scores.iter().map(scheme).collect::<Map<_, _>>(),
         "skipped": skipped.collect::<Map<_, _>>(),
         "lower_bound": comparison.lower_bound,
+        "traffic_lower_bound": comparison.traffic_lower_bound,
     })
 }

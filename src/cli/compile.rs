@@ -11,6 +11,7 @@ use topo2p4::{Bundle, CompileOptions, Compiled, Result};
 use super::outcome::{Outcome, columns, figure, percent};
 use super::solve::Solving;
 use super::source::{Failures, Source};
+use super::traffic::{self, Traffic};
 use super::{findings, memory};
 
 /// Solve, make tables that fit a switch, check them, and write a bundle
@@ -19,6 +20,7 @@ use super::{findings, memory};
   topo2p4 compile fatclique:4 -o out
   topo2p4 compile fatclique:12 --target tofino -o out
   topo2p4 compile fabric.yaml --protect -o out
+  topo2p4 compile fabric.yaml --traffic last-week --slack 0.2 -o out
   topo2p4 compile fabric.yaml --max-members 2000 -o out
   topo2p4 compile fabric.yaml --previous out --without-link s1,s2 -o repaired")]
 pub struct Args {
@@ -43,7 +45,7 @@ pub struct Args {
     #[arg(long)]
     no_protect: bool,
     /// Keep the ids, ports and addresses of this bundle, for a hitless update, and its target,
-    /// layout, scheme, protection and budget where no flag says otherwise
+    /// layout, scheme, protection, traffic and budget where no flag says otherwise
     #[arg(long, value_name = "DIR")]
     previous: Option<PathBuf>,
     /// Entries per switch, all tables together [default: the target's table sizes]
@@ -64,6 +66,11 @@ pub struct Args {
     /// Start from the target's limits, and not from the budget of --previous
     #[arg(long, requires = "previous", help_heading = "Budget")]
     reset_budget: bool,
+    #[command(flatten)]
+    traffic: Traffic,
+    /// Tune for no traffic, even if --previous was
+    #[arg(long, conflicts_with = "traffic", help_heading = "Traffic")]
+    no_traffic: bool,
     #[command(flatten)]
     solving: Solving,
     #[command(flatten)]
@@ -111,7 +118,10 @@ pub fn run(args: Args) -> Result<Outcome> {
     Bundle::check_destination(&args.output)?;
     let previous = args.previous.as_ref().map(Bundle::open).transpose()?;
     let topology = args.source.damaged(&args.failures, previous.as_ref().map(Bundle::topology))?;
-    let compiled = topo2p4::compile(&topology, &args.options(previous.as_ref()))?;
+    let mut options = args.options(previous.as_ref());
+    let tuned = previous.as_ref().filter(|_| !args.no_traffic && options.scheme != Scheme::Ecmp);
+    let topology = args.traffic.apply(topology, tuned, &mut options.solve)?;
+    let compiled = topo2p4::compile(&topology, &options)?;
     compiled.bundle.save(&args.output)?;
     let text = format!(
         "{}\n{}\nwrote {}\n",
@@ -203,5 +213,6 @@ fn as_json(compiled: &Compiled) -> Value {
         "switches": bundle.topology().node_ids().map(switch).collect::<Vec<_>>(),
     });
     findings::add_protection(&mut json, bundle.topology(), &compiled.verdict);
+    traffic::add_keys(&mut json, summary.tuning);
     json
 }

@@ -35,6 +35,7 @@ pub fn rows(bundle: &Bundle, verdict: &Verdict) -> Vec<Vec<String>> {
         vec!["  with any one cable down".into(), shown, format!("{more} more")]
     }));
     rows.push(vec!["mean hops".into(), format!("{}{:.3}", at_most(verdict), verdict.mean_hops)]);
+    rows.extend(bundle.summary().tuning.iter().flat_map(super::traffic::rows));
     rows
 }
 

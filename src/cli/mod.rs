@@ -22,6 +22,7 @@ mod source;
 mod status;
 mod testbed;
 mod trace;
+mod traffic;
 mod verify;
 
 use std::process::ExitCode;
@@ -108,7 +109,10 @@ impl Command {
 }
 
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(usage) => return outcome::finish_usage(&usage),
+    };
     process::log_to_stderr(cli.quiet);
     process::limit_threads(cli.threads);
     // The testbed must outlive Ctrl-C, to take its network down, and the controller has its own way.

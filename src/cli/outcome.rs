@@ -70,6 +70,17 @@ pub fn finish(result: Result<Outcome>, as_json: bool) -> ExitCode {
     ExitCode::from(status)
 }
 
+/// Help, the version or a mistake in the arguments, which is told without colours if it could quote
+/// a control character.
+pub fn finish_usage(usage: &clap::Error) -> ExitCode {
+    let is_plain = |own: std::ffi::OsString| !own.to_string_lossy().contains(char::is_control);
+    if !usage.use_stderr() || std::env::args_os().all(is_plain) {
+        usage.exit();
+    }
+    let _ = write!(Escaping(io::stderr()), "{}", usage.render());
+    ExitCode::from(2)
+}
+
 /// Writes control characters as `\u001b`, so that no name can command the terminal. In JSON that is
 /// the same string. Line ends and tabs pass.
 pub struct Escaping<W>(pub W);

@@ -1,6 +1,7 @@
 //! `topo2p4 report`.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use serde_json::json;
 use topo2p4::{Bundle, Result, output, report};
@@ -12,6 +13,7 @@ use super::outcome::Outcome;
 #[command(after_help = "\
 Examples:
   topo2p4 report out -o report.html
+  topo2p4 report out --traffic last-week -o report.html
   topo2p4 testbed out --json > run.json; topo2p4 report out --testbed run.json -o report.html")]
 pub struct Args {
     /// The bundle
@@ -23,6 +25,12 @@ pub struct Args {
     /// Add the results of `testbed --json` on this bundle
     #[arg(long, value_name = "FILE")]
     testbed: Option<PathBuf>,
+    /// Plot what slack buys under this traffic; may be repeated [default: what the bundle was tuned for]
+    #[arg(long, value_name = "FILE")]
+    traffic: Vec<String>,
+    /// The time for the routings of that plot
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = super::solve::seconds)]
+    time_limit: Duration,
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
@@ -32,7 +40,11 @@ pub fn run(args: Args) -> Result<Outcome> {
         output::check_outside(&args.output, &args.bundle)?;
     }
     let testbed = args.testbed.as_deref().map(report::read_testbed).transpose()?;
-    let page = report::html(&bundle, testbed.as_ref())?;
+    let traffic = super::traffic::read(&args.traffic, bundle.topology())?;
+    let mut options = report::ReportOptions::default();
+    (options.testbed, options.traffic, options.time_limit) =
+        (testbed.as_ref(), &traffic, args.time_limit);
+    let page = report::page(&bundle, &options)?;
     if is_printed {
         let json = json!({ "bytes": page.len(), "content": page });
         return Ok(Outcome::new(page, json));

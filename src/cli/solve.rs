@@ -9,19 +9,23 @@ use topo2p4::{Method, Result, Solution, SolveOptions, Stop, output};
 use super::findings;
 use super::outcome::{Outcome, columns, figure, percent};
 use super::source::{Failures, Source};
+use super::traffic::{self, Traffic};
 
 /// Find the oblivious routing with the lowest worst-case congestion
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   topo2p4 solve slimfly:13
   topo2p4 solve fabric.yaml --without-link s1,s2
-  topo2p4 solve jellyfish:60,6 --gap 0.05 --time-limit 20")]
+  topo2p4 solve jellyfish:60,6 --gap 0.05 --time-limit 20
+  topo2p4 solve fabric.yaml --traffic last-week --slack 0.2")]
 pub struct Args {
     #[command(flatten)]
     source: Source,
     /// Write each commodity's share of each link, as CSV
     #[arg(long, value_name = "FILE")]
     shares: Option<PathBuf>,
+    #[command(flatten)]
+    traffic: Traffic,
     #[command(flatten)]
     solving: Solving,
     #[command(flatten)]
@@ -44,7 +48,7 @@ pub struct Solving {
     no_symmetry: bool,
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.ok_or("expected a number of seconds")
 }
@@ -61,8 +65,10 @@ impl Solving {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let topology = args.source.damaged(&args.failures, None)?;
-    let solution = topo2p4::solve(&topology, &args.solving.options())?;
+    let (topology, mut options) =
+        (args.source.damaged(&args.failures, None)?, args.solving.options());
+    let topology = args.traffic.apply(topology, None, &mut options)?;
+    let solution = topo2p4::solve(&topology, &options)?;
     if !solution.exact {
         tracing::warn!(
             "the exact worst case costs too much here: the congestion and the hops are upper bounds"
@@ -77,14 +83,16 @@ pub fn run(args: Args) -> Result<Outcome> {
         Stop::SolverFailure => "when HiGHS failed",
         _ => "with no more to gain",
     };
-    let text = columns(&[
+    let mut rows = vec![
         vec!["worst-case congestion".into(), figure(solution.congestion)],
         vec!["lower bound".into(), figure(solution.lower_bound)],
         vec!["gap".into(), percent(solution.gap())],
         vec!["mean hops".into(), format!("{:.3}", solution.mean_hops)],
-        vec!["stopped".into(), stop.into()],
-    ]) + &findings::rate(&topology, solution.congestion);
-    let json = json!({
+    ];
+    rows.extend(solution.tuning.iter().flat_map(traffic::rows));
+    rows.push(vec!["stopped".into(), stop.into()]);
+    let text = columns(&rows) + &findings::rate(&topology, solution.congestion);
+    let mut json = json!({
         "congestion": solution.congestion,
         "lower_bound": solution.lower_bound,
         "gap": solution.gap(),
@@ -96,6 +104,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         "variables": solution.program_size.map(|size| size.0),
         "constraints": solution.program_size.map(|size| size.1),
     });
+    traffic::add_keys(&mut json, solution.tuning);
     Ok(Outcome::new(text, json))
 }
 

@@ -8,7 +8,7 @@ use clap::ValueEnum;
 use serde_json::json;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use topo2p4::testbed::{self, Check, Fault, Options, Report};
-use topo2p4::{Bundle, Error, Result, traffic};
+use topo2p4::{Bundle, Error, Result};
 
 use super::outcome::Outcome;
 
@@ -81,10 +81,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     if args.all {
         options.checks.extend(Check::SLOWER);
     }
-    for spec in &args.traffic {
-        options.traffic.extend(traffic::read_series(spec, bundle.topology())?);
-        options.checks.push(Check::Traffic);
-    }
+    options.traffic = super::traffic::read(&args.traffic, bundle.topology())?;
 
     for signal in [SIGINT, SIGTERM, SIGHUP] {
         // At the prompt, Ctrl-C only ends the command that is running.

@@ -32,17 +32,11 @@ pub fn run(args: Args) -> Result<Outcome> {
     }
     let bundle = Bundle::open(&args.bundle)?;
     let topology = bundle.topology();
-    let series = args.traffic.iter().map(|spec| traffic::read_series(spec, topology));
-    let matrices: Vec<_> = series.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    let matrices = super::traffic::read(&args.traffic, topology)?;
     let verdict = topo2p4::verify(&bundle)?;
-    let traffic_congestion = (!matrices.is_empty())
-        .then(|| {
-            let tracer = Tracer::new(&bundle);
-            matrices.iter().try_fold(0.0, |most, matrix| {
-                tracer.congestion(&matrix.demands).map(|own| own.max(most))
-            })
-        })
-        .transpose()?;
+    let each = (!matrices.is_empty()).then(|| Tracer::new(&bundle).congestions(&matrices));
+    let each = each.transpose()?.unwrap_or_default();
+    let traffic_congestion = each.iter().copied().reduce(f64::max);
     if let Some(path) = &args.worst_case {
         output::write_file(
             path,
@@ -100,8 +94,12 @@ pub fn run(args: Args) -> Result<Outcome> {
         "switches": topology.node_ids().map(switch).collect::<Vec<_>>(),
     });
     findings::add_protection(&mut json, topology, &verdict);
-    if let Some(most) = traffic_congestion {
-        json["traffic_congestion"] = most.into();
+    match traffic_congestion {
+        Some(most) => {
+            json["traffic_congestion"] = most.into();
+            json["traffic_congestions"] = each.into();
+        }
+        None => super::traffic::add_keys(&mut json, bundle.summary().tuning),
     }
     Ok(Outcome::new(text, json))
 }

@@ -26,8 +26,7 @@ pub fn best(
     congestion: f64,
     options: &CompileOptions,
 ) -> Result<Chosen, Refusal> {
-    let mut candidates =
-        Candidates { job, congestion, fitting: Vec::new(), binding: None, nearest_miss: None };
+    let mut candidates = Candidates::new(job, congestion);
     let entries = routings.entries();
     candidates.add(&entries)?;
     if candidates.are_above(TIE) {
@@ -44,6 +43,13 @@ pub fn best(
     Ok(candidates.best()?)
 }
 
+/// The best tables that match on the target alone.
+pub fn of_targets(job: Job, routings: &Routings) -> Result<Chosen, Refusal> {
+    let mut candidates = Candidates::new(job, routings.congestion().0);
+    candidates.add(&routings.by_target())?;
+    Ok(candidates.best()?)
+}
+
 struct Candidates<'a> {
     job: Job<'a>,
     /// What fractional weights reach, in the topology's units.
@@ -54,7 +60,11 @@ struct Candidates<'a> {
     nearest_miss: Option<(Layout, Vec<Excess>)>,
 }
 
-impl Candidates<'_> {
+impl<'a> Candidates<'a> {
+    fn new(job: Job<'a>, congestion: f64) -> Self {
+        Self { job, congestion, fitting: Vec::new(), binding: None, nearest_miss: None }
+    }
+
     fn least_congestion(&self) -> f64 {
         let congestions = self.fitting.iter().map(|(_, verdict)| verdict.tables_congestion);
         congestions.fold(f64::INFINITY, f64::min)

@@ -81,6 +81,8 @@ pub struct Job<'a> {
     pub budget: Budget,
     /// Whether tables fit only if the narrowest detours fit beside them.
     pub leaves_room: bool,
+    /// The most pools that the waypoints are cut into, where equal pools can be had.
+    pub most_pools: u32,
     /// After this, tables that fit are not improved any more.
     pub deadline: Deadline,
 }
@@ -127,6 +129,11 @@ impl<'a> Fitter<'a> {
             }
         }
         result
+    }
+
+    /// [`Self::coarser`], if it was for their size that the finest tables failed.
+    pub fn coarser_after(&self, unfit: Unfit, rival: f64) -> Result<Tables, Unfit> {
+        if matches!(unfit, Unfit::TooBig(_)) { self.coarser(rival) } else { Err(unfit) }
     }
 
     fn attempt(&self, rung: usize, rival: f64) -> Result<Tables, Unfit> {
@@ -217,7 +224,8 @@ impl<'a> Fitter<'a> {
         // A group of `destination_pool` names every pool once for each part of its mix.
         let parts = MIXES.iter().map(|mix| mix.0 + mix.1).fold(1, u32::max);
         let (wanted, pools) = (routing.waypoints.values(), precision.max_group_size / parts);
-        let selector = &Selector::diffused(self.orbits, wanted, precision, pools);
+        let selector =
+            &Selector::diffused(self.orbits, wanted, precision, pools, self.job.most_pools);
         let adapted = balance::refit(
             network,
             routing,
@@ -265,6 +273,7 @@ impl<'a> Fitter<'a> {
                 self.orbits,
                 &routing.waypoints,
                 Precision { max_group_size, ..precision },
+                self.job.most_pools,
             );
             if waypoints.is_symmetric || cells <= FEW_CELLS {
                 return Some(waypoints);

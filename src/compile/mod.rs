@@ -6,6 +6,7 @@
 //! | make tables of each that fit the budget | [`fit`], with [`rules`], [`wcmp`] and [`layout`] |
 //! | have the checker rate them, and keep the best | [`choose`] |
 //! | try again with fewer links, where parallel cables overfill the groups | [`trunks`] |
+//! | trade some of the worst case for predicted traffic, if there is any | [`tuned`] |
 //! | add detours, if they were asked for | [`protect`] |
 //!
 //! The thresholds that steer these steps are in [`policy`].
@@ -19,6 +20,7 @@ mod protect;
 mod routings;
 mod rules;
 mod trunks;
+mod tuned;
 mod wcmp;
 
 pub use options::CompileOptions;
@@ -28,6 +30,8 @@ use crate::bundle::tables::{FabricTables, Usage};
 use crate::bundle::{Bundle, Excess, Layout, Limits, Proof, Summary};
 use crate::check::{self, Flaw, Misfit, Refusal, Verdict};
 use crate::graph::load::OVERSHOOT;
+use crate::solve::strategy::{Size, Tuner};
+use crate::solve::tune::{self, Forecast, Goal, Tuned};
 use crate::solve::{self, Solution};
 use crate::sys::clock::Deadline;
 use crate::sys::pulse::Pulse;
@@ -62,10 +66,18 @@ pub fn compile(topology: &Topology, options: &CompileOptions) -> Result<Compiled
     require_room_for_routes(topology, options)?;
     let _pulse = Pulse::start("looking for symmetry");
     let orbits = solve::find_orbits(topology, &options.solve, deadline)?;
+    let (forecast, size) = (Forecast::of(topology, &options.solve.traffic)?, Size::of(&orbits));
     let (strategy, solving, solve_by) =
         policy::solving(topology.name(), &orbits, options, deadline)?;
     let solution = solve::follow(strategy, topology, orbits, &solving, solve_by)?;
-    Ok(make_tables(&solution, options, deadline)?)
+    let goal = forecast.map(|own| Goal::new(&solution, own, solving.slack, options.solve.gap));
+    // Waypoints are chosen for the tables themselves, so only flows are tuned beforehand.
+    let tuner = Some(Tuner::choose(size, &options.solve))
+        .filter(|&tuner| tuner != Tuner::Waypoints && options.layout != Some(Layout::TwoPhase));
+    let tuned = goal.as_ref().zip(tuner).map(|(goal, tuner)| {
+        tune::run(&solution, goal, tuner, deadline.portion(policy::TIME_FOR_TUNING_FLOWS))
+    });
+    Ok(make_tables(&solution, goal.as_ref(), tuned.as_ref(), options, deadline)?)
 }
 
 /// No routing changes the routes, so there is no need to solve if they do not fit.
@@ -79,7 +91,7 @@ fn require_room_for_routes(topology: &Topology, options: &CompileOptions) -> Res
 }
 
 impl Solution {
-    /// Compiles this routing, without solving again. Of `options.solve`, only the time limit counts.
+    /// Compiles this routing, tuned or not, without solving again. Of `options.solve`, only the time limit counts.
     /// The exception is a fabric with more parallel cables than groups can hold, for which the same
     /// fabric with fewer and faster links is solved with those options.
     ///
@@ -98,12 +110,15 @@ impl Solution {
         options.validate()?;
         protect::require_nameable(self.topology(), options)?;
         let _pulse = Pulse::start("making tables");
-        make_tables(self, options, options.solve.deadline()?)
+        let (goal, tuned) = self.tuned.as_ref().map(|own| (&own.0, &own.1)).unzip();
+        make_tables(self, goal, tuned, options, options.solve.deadline()?)
     }
 }
 
 fn make_tables(
     solution: &Solution,
+    goal: Option<&Goal>,
+    solved: Option<&Tuned>,
     options: &CompileOptions,
     deadline: Deadline,
 ) -> Result<Compiled, Refusal> {
@@ -112,20 +127,30 @@ fn make_tables(
         target: options.target,
         budget: options.budget,
         leaves_room: false,
+        most_pools: u32::MAX,
         deadline,
     };
     let routings = Routings::of(solution, options, deadline)?;
     let (congestion, exact) = routings.congestion();
     let choose = |job| {
-        trunks::improve(job, choose::best(job, &routings, congestion, options), congestion, options)
+        let plain = choose::best(job, &routings, congestion, options);
+        let oblivious = trunks::improve(job, plain, congestion, options)?;
+        let Some(goal) = goal else { return Ok((oblivious, None)) };
+        let tuner = tuned::Tuner { job, solution, routings: &routings, goal, solved, options };
+        tuner.improve(oblivious).map(|(chosen, record)| (chosen, Some(record)))
     };
-    let Chosen { tables, mut verdict, binding } =
+    let (Chosen { tables, mut verdict, binding }, record) =
         if options.protect { with_detours(job, choose)? } else { choose(job)? };
+    warn_about_layout(
+        congestion / (solution.oblivious.congestion * tables.fabric.network.scale),
+        options,
+    );
+    let (congestion, exact) =
+        record.as_ref().and_then(|own| own.routing).unwrap_or((congestion, exact));
     check::check_routes(&tables.fabric)?;
     let base = check::examine_base(&tables.fabric)?;
     let (proof, proven) = prove(solution, &tables.fabric, &mut verdict)?;
     verdict.warn_about_ttl();
-    warn_about_layout(congestion / solution.congestion, options);
     warn_about_fitting(verdict.tables_congestion / congestion, binding, options);
 
     let summary = Summary {
@@ -138,13 +163,15 @@ fn make_tables(
         tables_congestion: verdict.tables_congestion,
         base_congestion: base.map(|base| base.tables_congestion),
         failure_congestion: verdict.protection.as_ref().map(|found| found.failure_congestion),
+        tuning: record.as_ref().map(|own| own.tuning),
         budget: options.budget,
         limits: Limits::of(options.target),
         asked_layout: options.layout,
         planned_splits: tables.planned_splits,
     };
     Ok(Compiled {
-        bundle: Bundle::new(tables.fabric, summary).proven_by(proof),
+        bundle: Bundle::new(tables.fabric, summary)
+            .proven_by(proof, record.map(|own| own.tuned_for)),
         verdict,
         coarsened: tables.coarsened,
         paper_rules: routings.paper_rules(),
@@ -153,17 +180,17 @@ fn make_tables(
 }
 
 /// The best tables with the widest detours that fit. Only if none do are the tables made smaller.
-fn with_detours<'a>(
+fn with_detours<'a, Besides>(
     job: Job<'a>,
-    choose: impl Fn(Job<'a>) -> Result<Chosen, Refusal>,
-) -> Result<Chosen, Refusal> {
+    choose: impl Fn(Job<'a>) -> Result<(Chosen, Besides), Refusal>,
+) -> Result<(Chosen, Besides), Refusal> {
     let add = |Chosen { tables, verdict, .. }: &mut Chosen| {
         protect::add(&mut tables.fabric, &verdict.loads, job.target, job.budget)
     };
-    let mut chosen = choose(job)?;
+    let (mut chosen, mut besides) = choose(job)?;
     let fitted = add(&mut chosen).or_else(|_| {
         tracing::info!("even the narrowest detours are over budget; looking for smaller tables");
-        chosen = choose(Job { leaves_room: true, ..job })?;
+        (chosen, besides) = choose(Job { leaves_room: true, ..job })?;
         let over = |excesses| Misfit::OverBudget { smallest: None, excesses };
         Ok::<_, Refusal>(add(&mut chosen).map_err(over)?)
     })?;
@@ -174,7 +201,7 @@ fn with_detours<'a>(
     chosen.tables.planned_splits.take_if(|_| fitted.is_unfolded);
     let protection = check::examine_detours(&chosen.tables.fabric, &chosen.verdict.loads)?;
     chosen.verdict.protection = Some(protection);
-    Ok(chosen)
+    Ok((chosen, besides))
 }
 
 /// The solver's witness, with the lower bound that the checker finds it to prove.

@@ -53,6 +53,10 @@ impl CompileOptions {
                 "ECMP has no waypoints; leave the layout out",
             ));
         }
+        if self.scheme == Scheme::Ecmp && !self.solve.traffic.is_empty() {
+            let cause = "ECMP cannot be tuned; `verify --traffic` scores its tables";
+            return Err(Error::input("--traffic", cause));
+        }
         Ok(())
     }
 }

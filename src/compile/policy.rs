@@ -20,12 +20,22 @@ pub const TIE: f64 = 1.005;
 pub const WORTH_COARSER_TABLES: f64 = 1.01;
 pub const WORTH_UNFOLDING: f64 = 1.05;
 pub const WORTH_ECMP: f64 = 1.1;
+/// Tuned tables of flows that are further than this from their routing, as under a tight budget, get
+/// the competition of waypoints.
+pub const WORTH_OWN_WAYPOINTS: f64 = 1.03;
+/// A commodity keeps a part of the usual waypoints only by naming all their pools in one group. With
+/// more pools than this, its parts are too coarse.
+pub const MOST_POOLS_TO_TUNE: u32 = 15;
+/// The part of the time left that tuning flows may take. The rest is for two sets of tables.
+pub const TIME_FOR_TUNING_FLOWS: f64 = 0.7;
 
 /// Tables this much worse than their routing get a warning: more than rounding alone ever costs.
 pub const COSTLY: f64 = 1.05;
 
 /// With more splits than this, the commodity layout takes many seconds and seldom fits.
-pub const MOST_SPLITS_FOR_AUTO: usize = 250_000;
+const MOST_SPLITS_FOR_AUTO: usize = 250_000;
+/// Its rules take a look at every port of a switch for every commodity, and so many looks a second.
+const MOST_LOOKS_FOR_AUTO: usize = 50_000_000;
 /// Weights without symmetry take about a second for this many (commodity, arc) pairs.
 const MOST_UNFOLDED: usize = 3_000_000;
 /// With fewer members than this for each port, equal weights for equivalent hops are too coarse.
@@ -64,7 +74,10 @@ pub fn solving(
         solving.gap = solving.gap.max(GAP_TO_BALANCE);
     }
     let afterwards = size.tables_time().min(deadline.left() / 2);
-    let solve_by = deadline.reserving(afterwards).at_most(solving.time_limit);
+    let mut solve_by = deadline.reserving(afterwards).at_most(solving.time_limit);
+    if !solving.traffic.is_empty() {
+        solve_by = solve_by.portion(strategy::TIME_BEFORE_TUNING);
+    }
     let strategy = Strategy::choose(name, size, &solving, memory::available())?;
     strategy::require_time(
         name,
@@ -73,6 +86,13 @@ pub fn solving(
         options.solve.time_limit,
     )?;
     Ok((Strategy { shortcuts: false, ..strategy }, solving, solve_by))
+}
+
+/// Whether commodity tables with so many splits are worth making unasked.
+pub fn is_modest(orbits: &Orbits, splits: usize) -> bool {
+    let ports: usize = orbits.views.iter().map(|view| orbits.network.out(view.root).len()).sum();
+    splits <= MOST_SPLITS_FOR_AUTO
+        && ports * orbits.network.commodity_count() <= MOST_LOOKS_FOR_AUTO
 }
 
 /// Whether a fabric is damaged or irregular and, by the `loads` of its orbits of arcs, has links

@@ -67,12 +67,12 @@ impl<'a> Routings<'a> {
         let (solution, orbits) = (self.solution, &self.solution.orbits);
         let scale = orbits.network.scale;
         let of = |routing: &ByTarget| {
-            let figures = routing.figures(orbits, solution.exact);
+            let figures = routing.figures(orbits, solution.oblivious.exact);
             (figures.congestion * scale, figures.exact)
         };
         let is_as_good = match &solution.by_target {
             ByTarget::Folded(routing) => {
-                routing.bound(orbits) * scale <= solution.congestion * OVERSHOOT
+                routing.bound(orbits) <= solution.oblivious.congestion * OVERSHOOT
             }
             ByTarget::Balanced(..) => false,
         };
@@ -82,7 +82,7 @@ impl<'a> Routings<'a> {
                 of(&solution.by_target)
             }
             (_, Some(Layout::Commodity), Some((_, congestion))) => (congestion * scale, true),
-            _ => (solution.congestion, solution.exact),
+            _ => (solution.oblivious.congestion * scale, solution.oblivious.exact),
         }
     }
 
@@ -92,8 +92,7 @@ impl<'a> Routings<'a> {
             return vec![self.ecmp()];
         }
         let (orbits, by_target) = (&self.solution.orbits, &self.solution.by_target);
-        let is_modest =
-            self.decisions.iter().map(Vec::len).sum::<usize>() <= policy::MOST_SPLITS_FOR_AUTO;
+        let is_modest = policy::is_modest(orbits, self.decisions.iter().map(Vec::len).sum());
         let by_commodity = self.commodity.as_deref().filter(|_| match self.layout {
             Some(layout) => layout == Layout::Commodity,
             None => is_modest || !by_target.has_waypoints(),
@@ -106,13 +105,14 @@ impl<'a> Routings<'a> {
         });
         let wants_targets = self.layout != Some(Layout::Commodity)
             && (by_target.has_waypoints() || by_commodity.is_none());
+        let by_target = if wants_targets { self.by_target() } else { Vec::new() };
+        by_target.into_iter().chain(by_commodity).collect()
+    }
+
+    /// Those that match on the target alone.
+    pub fn by_target(&self) -> Vec<Entry<'_>> {
         let even = self.even.as_ref().map(|routing| self.balanced(routing));
-        wants_targets
-            .then(|| self.entry(by_target))
-            .into_iter()
-            .chain(even)
-            .chain(by_commodity)
-            .collect()
+        [self.entry(&self.solution.by_target)].into_iter().chain(even).collect()
     }
 
     pub fn ecmp(&self) -> Entry<'_> {

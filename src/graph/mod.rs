@@ -6,5 +6,6 @@ pub mod index;
 pub mod load;
 pub mod network;
 pub mod orbits;
+pub mod series;
 pub mod targets;
 pub mod trace;

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::index::{ArcId, Id, NodeId, PerArc, PerNode};
+use crate::math::dijkstra;
 use crate::topology::{Port, Topology};
 use crate::{Error, Result};
 
@@ -265,6 +266,16 @@ impl Network {
 
     pub fn per_arc<T: Clone>(&self, value: T) -> PerArc<T> {
         PerArc::filled(self.arcs.len(), value)
+    }
+
+    /// The distances from a source under these lengths, on paths that cross only nodes that route.
+    pub fn cheapest(&self, source: NodeId, length: impl Fn(ArcId) -> f64) -> PerNode<f64> {
+        let leaving = |node: usize| {
+            let arcs =
+                if node == source.index() || self.routes[node] { self.out(node) } else { 0..0 };
+            arcs.map(|arc| (self.heads[arc] as usize, length(ArcId::at(arc))))
+        };
+        dijkstra(self.node_count(), source.index(), leaving).into()
     }
 
     /// The hops from a node to every other, over all nodes whether they route or not. Any more than

@@ -200,12 +200,17 @@ impl Session {
         encode: impl Fn(&T) -> v1::Update,
         written: &mut usize,
     ) -> Result<(), Fault> {
+        // BMv2 numbers members as they arrive, and picks among them by number. `trace --flow` needs
+        // that order to be ours.
+        let first = updates.first().and_then(|update| encode(update).entity?.entity);
+        let has_members = matches!(first, Some(v1::entity::Entity::ActionProfileMember(_)));
+        let window = if has_members { 1 } else { WINDOW };
         let mut batches = updates.chunks(BATCH);
         let mut under_way = stream::FuturesOrdered::new();
         let mut refused = Vec::new();
         let mut fault = None;
         loop {
-            while under_way.len() < WINDOW && refused.is_empty() && fault.is_none() {
+            while under_way.len() < window && refused.is_empty() && fault.is_none() {
                 let Some(batch) = batches.next() else { break };
                 let request = v1::WriteRequest {
                     device_id: self.switch.device_id,

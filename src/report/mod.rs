@@ -22,17 +22,22 @@ mod paths;
 mod pods;
 mod protection;
 mod quality;
+mod tradeoff;
 mod words;
+
+use std::time::Duration;
 
 use askama::Template;
 
 pub use measured::read_testbed;
 
 use crate::bundle::Summary;
+use crate::study::tradeoff::curve;
 use crate::study::worst::confirmed_orbits;
 use crate::sys::pulse::Pulse;
 use crate::topology::Census;
-use crate::{Bundle, Error, Result, Verdict, testbed};
+use crate::traffic::Matrix;
+use crate::{Bundle, Error, Result, SolveOptions, Tracer, Verdict, testbed};
 use clos::Clos;
 use marks::{Kind, Mark};
 use words::{at_most, counted, figure, grouped, percent};
@@ -50,6 +55,7 @@ struct Page<'a> {
     bad_cables: Option<Vec<Mark>>,
     maps: Vec<cabling::Map>,
     protection: Option<protection::Protection>,
+    tradeoff: Option<tradeoff::Plot>,
     memory: memory::Memory,
     measured: Option<measured::Measured<'a>>,
     paths: paths::Paths,
@@ -58,12 +64,42 @@ struct Page<'a> {
 const STYLE: &str = include_str!("page.css");
 const SCRIPT: &str = include_str!("page.js");
 
-/// Verifies a bundle and writes its page. `testbed` adds the results of a run on that bundle.
+/// Options of [`page`]. Start from `default()` and set fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ReportOptions<'a> {
+    /// The results of a run of the testbed on the bundle.
+    pub testbed: Option<&'a testbed::Report>,
+    /// The traffic for the plot of what slack buys. Empty for that which the bundle was tuned for.
+    pub traffic: &'a [Matrix],
+    /// The time for the routings of that plot.
+    pub time_limit: Duration,
+}
+
+impl Default for ReportOptions<'_> {
+    fn default() -> Self {
+        Self { testbed: None, traffic: &[], time_limit: SolveOptions::default().time_limit }
+    }
+}
+
+/// [`page`] with the default options. `testbed` adds the results of a run on that bundle.
 pub fn html(bundle: &Bundle, testbed: Option<&testbed::Report>) -> Result<String> {
+    page(bundle, &ReportOptions { testbed, ..ReportOptions::default() })
+}
+
+/// Verifies a bundle and writes its page.
+pub fn page(bundle: &Bundle, options: &ReportOptions) -> Result<String> {
     let (topology, network) = (bundle.topology(), &bundle.fabric.network);
-    let measured = testbed.map(|report| measured::Measured::of(report, topology)).transpose()?;
+    let measured = options.testbed.map(|own| measured::Measured::of(own, topology)).transpose()?;
     let verdict = crate::verify(bundle)?;
-    let quality = quality::Quality::of(bundle, &verdict)?;
+    let traffic = if options.traffic.is_empty() { bundle.traffic() } else { options.traffic };
+    let others = quality::others(bundle, traffic)?;
+    let quality = quality::Quality::of(bundle, &verdict, &others)?;
+    let plot = |curve| -> Result<_> {
+        let tables = Tracer::new(bundle).congestions(traffic)?.into_iter().fold(0.0, f64::max);
+        Ok(tradeoff::Plot::of(&curve, &verdict, tables, &others))
+    };
+    let tradeoff = curve(topology, traffic, options.time_limit)?.map(plot).transpose()?;
     let _pulse = Pulse::start("drawing the fabric and its paths");
     let (orbits, clos) = (confirmed_orbits(bundle, &verdict), Clos::find(network));
     let bad_cables = clos.as_ref().map(|clos| cabling::bad_cables(topology, network, clos));
@@ -84,6 +120,7 @@ pub fn html(bundle: &Bundle, testbed: Option<&testbed::Report>) -> Result<String
         bad_cables,
         maps: maps.unwrap_or_default(),
         protection,
+        tradeoff,
         memory: memory::Memory::of(bundle),
         measured,
         paths: paths::Paths::of(bundle, &orbits)?,

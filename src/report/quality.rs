@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::words::{at_most, figure, percent, range};
 use crate::graph::load::OVERSHOOT;
 use crate::study::compare::baselines;
+use crate::traffic::Matrix;
 use crate::{Bundle, Contender, Error, Result, Score, Verdict};
 
 /// Within this of the bound a routing is called good, and within the next, which rounds to 0.00%,
@@ -46,14 +47,18 @@ pub struct Load {
     pub example: String,
 }
 
+/// The schemes that the tables are held against.
+pub fn others(bundle: &Bundle, traffic: &[Matrix]) -> Result<Vec<Score>> {
+    let mut others = vec![Contender::Ecmp, Contender::Vlb];
+    if bundle.topology().nodes().len() <= MOST_NODES_FOR_PATHS {
+        others.push(Contender::Ksp);
+    }
+    Ok(baselines(bundle.topology(), others, traffic)?.scores)
+}
+
 impl Quality {
-    pub fn of(bundle: &Bundle, verdict: &Verdict) -> Result<Self> {
+    pub fn of(bundle: &Bundle, verdict: &Verdict, others: &[Score]) -> Result<Self> {
         let (bound, ours) = (bundle.summary().lower_bound, verdict.tables_congestion);
-        let mut others = vec![Contender::Ecmp, Contender::Vlb];
-        if bundle.topology().nodes().len() <= MOST_NODES_FOR_PATHS {
-            others.push(Contender::Ksp);
-        }
-        let others = baselines(bundle.topology(), others)?.scores;
         if let Some(better) = others.iter().find(|score| bound > score.congestion * OVERSHOOT) {
             return Err(Error::Unsound(format!(
                 "the manifest records a lower bound of {bound}, but {} has a congestion of {}",
@@ -63,6 +68,7 @@ impl Quality {
         }
 
         let gap = if bound > 0.0 { ours / bound - 1.0 } else { f64::INFINITY };
+        let tuning = bundle.summary().tuning;
         let headline = match gap {
             ..NO_GAP => "Optimal".into(),
             ..GOOD_GAP => format!("Within {} of the optimum", percent(gap)),
@@ -75,17 +81,23 @@ impl Quality {
         };
         let congestion = range(verdict.tables_congestion_at_least, ours);
         let mut detail = format!("The worst-case congestion is {congestion}, {limit}.");
+        if let Some(own) = tuning {
+            let gain = percent(1.0 - own.traffic_congestion / own.untuned_congestion);
+            detail +=
+                &format!(" A slack of {} buys {gain} under the predicted traffic.", own.slack);
+        }
         if verdict.bottleneck.is_none() {
             detail += " The bundle holds no proof of its lower bound.";
         }
         let mut loads = loads(bundle, verdict);
         let lighter = loads.drain(LOAD_ROWS.min(loads.len())..).map(|load| load.directions).sum();
-        let schemes = schemes(bundle, verdict, &others);
-        Ok(Self { is_good: gap < GOOD_GAP, headline, detail, schemes, loads, lighter })
+        let schemes = schemes(bundle, verdict, others);
+        let is_good = gap < GOOD_GAP + tuning.map_or(0.0, |own| own.slack);
+        Ok(Self { is_good, headline, detail, schemes, loads, lighter })
     }
 }
 
-fn label(contender: Contender) -> &'static str {
+pub fn label(contender: Contender) -> &'static str {
     match contender {
         Contender::Ecmp => "ECMP",
         Contender::Vlb => "Valiant load balancing",

@@ -9,6 +9,7 @@
 //! | improve on it, with a flow per commodity | [`search`] |
 //! | or else take the waypoint from the commodities that need none | [`direct`] |
 //! | compute the worst case of each, and take the better | [`rating`] |
+//! | spend some of the worst case on given traffic | [`tune`] |
 
 pub(crate) mod balance;
 pub(crate) mod bounds;
@@ -23,6 +24,7 @@ mod search;
 mod solution;
 pub(crate) mod strategy;
 pub mod symmetry;
+pub(crate) mod tune;
 
 pub use options::{Method, SolveOptions};
 pub use progress::Stop;
@@ -41,7 +43,8 @@ use lp::program::Unsolved;
 use progress::Bounds;
 use routing::DestinationRouting;
 use search::Found;
-use strategy::{Size, Strategy, TwoPhaseSolver};
+use strategy::{Size, Strategy, Tuner, TwoPhaseSolver};
+use tune::{Forecast, Goal};
 
 /// Finds the oblivious routing with the lowest worst-case congestion.
 ///
@@ -54,7 +57,17 @@ use strategy::{Size, Strategy, TwoPhaseSolver};
 pub fn solve(topology: &Topology, options: &SolveOptions) -> Result<Solution> {
     let deadline = options.deadline()?;
     let _pulse = Pulse::start("looking for symmetry");
-    solve_on(topology, find_orbits(topology, options, deadline)?, options, deadline)
+    let orbits = find_orbits(topology, options, deadline)?;
+    let Some(forecast) = Forecast::of(topology, &options.traffic)? else {
+        return solve_on(topology, orbits, options, deadline);
+    };
+    let size = Size::of(&orbits);
+    let solution =
+        solve_on(topology, orbits, options, deadline.portion(strategy::TIME_BEFORE_TUNING))?;
+    let goal = Goal::new(&solution, forecast, options.slack, options.gap);
+    let deadline = deadline.reserving(size.tuned_figures_time());
+    let tuned = tune::run(&solution, &goal, Tuner::choose(size, options), deadline);
+    solution.with(goal, tuned)
 }
 
 pub(crate) fn find_orbits(
@@ -123,7 +136,10 @@ pub(crate) fn follow(
         finished: matches!(stop, Stop::Gap | Stop::Stalled),
         stop,
         program_size: found.program_size,
+        tuning: None,
         topology: topology.clone(),
+        oblivious: rated.best,
+        tuned: None,
         commodity: rated.commodity,
         by_target,
         proven: bounds.proven,

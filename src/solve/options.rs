@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::sys::clock::Deadline;
+use crate::traffic::Matrix;
 use crate::{Error, Result};
 
 /// How to solve. All but `two-phase` reach the same optimum, given time.
@@ -39,6 +40,11 @@ pub struct SolveOptions {
     pub time_limit: Duration,
     /// Whether to use the topology's automorphisms.
     pub symmetry: bool,
+    /// Matrices to tune for. The routing then has the least congestion under them, among those whose
+    /// worst case is within the slack.
+    pub traffic: Vec<Matrix>,
+    /// The part by which the worst case may then exceed the optimum.
+    pub slack: f64,
 }
 
 impl Default for SolveOptions {
@@ -48,6 +54,8 @@ impl Default for SolveOptions {
             gap: 1e-7,
             time_limit: Duration::from_secs(60),
             symmetry: true,
+            traffic: Vec::new(),
+            slack: 0.1,
         }
     }
 }
@@ -55,11 +63,13 @@ impl Default for SolveOptions {
 impl SolveOptions {
     /// Checks the options and starts the clock.
     pub(crate) fn deadline(&self) -> Result<Deadline> {
-        if !(self.gap.is_finite() && self.gap >= 0.0) {
-            return Err(Error::input(
-                "--gap",
-                format!("{} is not a finite number of at least 0", self.gap),
-            ));
+        for (flag, value) in [("--gap", self.gap), ("--slack", self.slack)] {
+            if !(value.is_finite() && value >= 0.0) {
+                return Err(Error::input(
+                    flag,
+                    format!("{value} is not a finite number of at least 0"),
+                ));
+            }
         }
         Ok(Deadline::after(self.time_limit))
     }

@@ -28,6 +28,15 @@ const NOISE: f64 = 1e-9;
 const USABLE_GAP: f64 = 0.9;
 /// The time before the first progress line, and between two.
 const LINE_INTERVAL: Duration = Duration::from_secs(1);
+/// Gradient steps have stalled when this many repairs, which span several times all earlier steps,
+/// have left more than this part of the gap.
+const PATIENCE: usize = 12;
+const STALLED: f64 = 0.9;
+
+/// From the gap after each repair.
+pub fn has_stalled(gaps: &[f64]) -> bool {
+    matches!(gaps.last_chunk::<PATIENCE>(), Some([first, .., last]) if *last > first * STALLED)
+}
 
 /// A lower bound with its witness.
 #[derive(Clone)]

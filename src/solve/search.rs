@@ -9,7 +9,7 @@ use super::lp::model::{Model, Point};
 use super::lp::program::{Program, Unsolved};
 use super::lp::witness::Witness;
 use super::lp::{cuts, iterative, shares};
-use super::progress::Bounds;
+use super::progress::{Bounds, has_stalled};
 use super::routing::CommodityRouting;
 use super::strategy::Search;
 use crate::graph::orbits::Orbits;
@@ -24,10 +24,6 @@ const SOLVER_NOISE: f64 = 1e-8;
 const STEPS_BETWEEN_REPAIRS: usize = 120;
 /// Later, it is done whenever the steps have grown by one part in so many.
 const REPAIRS_PER_DOUBLING: usize = 6;
-/// Gradient steps have stalled when this many repairs, which span several times all earlier steps,
-/// have left more than this part of the gap.
-const PATIENCE: usize = 12;
-const STALLED: f64 = 0.9;
 
 pub struct Found {
     pub outcome: Result<(), Unsolved>,
@@ -167,9 +163,4 @@ impl Searcher<'_> {
             gaps.push(self.bounds.upper - self.bounds.lower);
         }
     }
-}
-
-/// From the gap after each repair.
-fn has_stalled(gaps: &[f64]) -> bool {
-    matches!(gaps.last_chunk::<PATIENCE>(), Some([first, .., last]) if *last > first * STALLED)
 }

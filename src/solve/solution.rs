@@ -1,10 +1,12 @@
 //! What the solver returns: the routings that it found, and how good the best of them is.
 
 use super::Method;
-use super::by_target::ByTarget;
+use super::by_target::{ByTarget, Figures};
 use super::progress::{Bound, Stop};
 use super::routing::CommodityRouting;
+use super::tune::{Goal, Tuned};
 use crate::Result;
+use crate::bundle::Tuning;
 use crate::graph::load::Forwarder;
 use crate::graph::orbits::Orbits;
 use crate::graph::trace::{self, Trace};
@@ -30,6 +32,9 @@ pub struct Solution {
     pub stop: Stop,
     /// The variables and the constraints of that method's linear program, before any are generated.
     pub program_size: Option<(usize, usize)>,
+    /// With [`SolveOptions::traffic`](crate::SolveOptions::traffic): how the routing does under it.
+    /// `congestion` is then that of the tuned routing, and `lower_bound` still that of any.
+    pub tuning: Option<Tuning>,
     pub(crate) topology: Topology,
     pub(crate) orbits: Orbits,
     /// Flows per commodity, with their congestion, if there was time and room to make them.
@@ -38,8 +43,10 @@ pub struct Solution {
     pub(crate) by_target: ByTarget,
     /// The best lower bound that has a witness, in the units of the network.
     pub(crate) proven: Bound,
-    /// Which of the two routings has the figures above.
+    /// Which of the two routings is the better, and its figures.
     pub(crate) by_commodity: bool,
+    pub(crate) oblivious: Figures,
+    pub(crate) tuned: Option<(Goal, Tuned)>,
 }
 
 impl Solution {
@@ -71,8 +78,32 @@ impl Solution {
         Ok(super::routing::sound(walked))
     }
 
+    /// The solution whose routing is the tuned one.
+    pub(crate) fn with(self, goal: Goal, tuned: Tuned) -> Result<Self> {
+        let network = &self.orbits.network;
+        let stop = if self.finished && tuned.stop != Stop::Gap { tuned.stop } else { self.stop };
+        Ok(Self {
+            congestion: (tuned.figures.congestion * network.scale).max(self.lower_bound),
+            mean_hops: tuned.figures.mean_hops,
+            exact: tuned.figures.exact,
+            finished: matches!(stop, Stop::Gap | Stop::Stalled),
+            stop,
+            tuning: Some(tuned.tuning(network, &goal)?),
+            tuned: Some((goal, tuned)),
+            ..self
+        })
+    }
+
     /// Calls `with` with the routing's hop-by-hop decisions.
     pub(crate) fn forwarding<T>(&self, with: impl FnOnce(&dyn Forwarder) -> T) -> T {
+        match &self.tuned {
+            Some((_, tuned)) => tuned.forwarding(self, with),
+            None => self.oblivious_forwarding(with),
+        }
+    }
+
+    /// The same for the routing before any tuning.
+    pub(crate) fn oblivious_forwarding<T>(&self, with: impl FnOnce(&dyn Forwarder) -> T) -> T {
         match &self.commodity {
             Some((routing, _)) if self.by_commodity => with(&routing.traffic(&self.orbits)),
             _ => self.by_target.forwarding(&self.orbits, with),

@@ -28,6 +28,8 @@ const VISITS_PER_STEP: usize = 4;
 const PASSES_FOR_A_ROUTING: usize = 2;
 const PASSES_FOR_FIGURES: usize = 4;
 const PASSES_FOR_TABLES: usize = 12;
+/// The worst case of a routing with waypoints for its traffic, its loads and its bound take this many.
+const PASSES_FOR_TUNED_FIGURES: usize = 16;
 /// An evaluation that takes less than this is made whatever the limit.
 const NEGLIGIBLE: Duration = Duration::from_secs(1);
 
@@ -47,6 +49,13 @@ const MOST_SHARES_FOR_FIRST_ORDER: usize = 6_000_000;
 const MOST_SHARES_TO_SHORTEN: usize = 3000;
 /// Up to this many variables HiGHS solves the two-phase program in about a second.
 const MOST_TWO_PHASE_VARIABLES: usize = 12_000;
+/// Tuning has no symmetry. Up to this many shares HiGHS finds its optimum sooner than
+/// gradient steps do, and up to this
+/// many a minute of gradient steps does better than waypoints.
+const MOST_SHARES_TO_TUNE_BY_HIGHS: usize = 2000;
+const MOST_SHARES_TO_TUNE_BY_STEPS: usize = 500_000;
+/// Gradient steps are chosen only if the time limit holds so many.
+const LEAST_STEPS_TO_TUNE: usize = 2000;
 
 /// Peak memory as measured, rounded up: for a share variable in HiGHS and in the first-order method,
 /// for a target and an arc in balanced splits, and for a pair of nodes in the tables of automorphisms.
@@ -57,11 +66,12 @@ pub const BYTES_PER_PAIR_OF_NODES: usize = 24;
 
 /// The parts of the time left that a stage may use. The search for symmetry and the cheap bounds
 /// are preludes. Two-phase routing leaves the larger part to a search that follows it, and
-/// otherwise only what the figures need.
+/// otherwise only what the figures need. The oblivious routing leaves the larger part to tuning.
 pub const TIME_FOR_SYMMETRY: f64 = 1.0 / 3.0;
 pub const TIME_FOR_A_CHEAP_BOUND: f64 = 0.15;
 const TIME_FOR_TWO_PHASE_BEFORE_SEARCH: f64 = 0.4;
 const TIME_FOR_TWO_PHASE_ALONE: f64 = 0.95;
+pub const TIME_BEFORE_TUNING: f64 = 0.45;
 
 /// How large a problem is, after its symmetry.
 #[derive(Clone, Copy, Debug)]
@@ -138,6 +148,16 @@ impl Size {
         }
     }
 
+    /// About how long the figures of a tuned routing take.
+    pub fn tuned_figures_time(&self) -> Duration {
+        time_for(self.passes(PASSES_FOR_TUNED_FIGURES))
+    }
+
+    /// The same for its tables, with and without their layers.
+    pub fn tuned_tables_time(&self) -> Duration {
+        self.tuned_figures_time() + time_for(self.passes(PASSES_FOR_TABLES))
+    }
+
     fn passes(&self, count: usize) -> usize {
         count * self.nodes * self.arcs / VISITS_PER_STEP
     }
@@ -189,6 +209,39 @@ pub enum TwoPhaseSolver {
     Program,
     /// Prices on the arcs, without symmetry.
     Balance,
+}
+
+/// How a routing is tuned for traffic.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Tuner {
+    /// Every commodity gets a new flow.
+    Program(ProgramSolver),
+    /// The heaviest commodities get waypoints of their own.
+    Waypoints,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ProgramSolver {
+    Highs,
+    FirstOrder,
+}
+
+impl Tuner {
+    pub fn choose(size: Size, options: &SolveOptions) -> Self {
+        let shares = size.unreduced_shares;
+        match options.method {
+            Method::TwoPhase => Self::Waypoints,
+            _ if shares <= MOST_SHARES_TO_TUNE_BY_HIGHS && options.method != Method::FirstOrder => {
+                Self::Program(ProgramSolver::Highs)
+            }
+            _ if shares <= MOST_SHARES_TO_TUNE_BY_STEPS
+                && time_for(shares * LEAST_STEPS_TO_TUNE) <= options.time_limit =>
+            {
+                Self::Program(ProgramSolver::FirstOrder)
+            }
+            _ => Self::Waypoints,
+        }
+    }
 }
 
 /// The work on program (8).

@@ -3,4 +3,5 @@
 pub mod compare;
 pub mod diff;
 pub mod failures;
+pub(crate) mod tradeoff;
 pub(crate) mod worst;

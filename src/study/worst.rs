@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::graph::load::{self, Fault, Leg, Traffic, Visit, WorstCase};
 use crate::graph::network::Network;
 use crate::graph::orbits::{Cables, Orbits};
+use crate::graph::series::{self, Series};
 use crate::sys::clock::Deadline;
 use crate::sys::memory;
 use crate::{Bundle, Verdict};
@@ -57,15 +58,15 @@ pub fn exactly(orbits: &Orbits, traffic: &dyn Traffic, deadline: Deadline) -> Op
     in_time(load::worst_case(orbits, &Until(traffic, deadline)), deadline)
 }
 
-/// The congestion that one matrix causes, likewise.
+/// The highest congestion under given matrices, likewise.
 pub fn under(
     network: &Network,
     traffic: &dyn Traffic,
-    demands: &[(usize, usize, f64)],
+    series: &Series,
     deadline: Deadline,
 ) -> Option<f64> {
-    let loads = load::loads_under(network, &Until(traffic, deadline), demands);
-    in_time(loads, deadline).map(|loads| loads.most())
+    in_time(series.loads(network, &Until(traffic, deadline)), deadline)
+        .map(|own| series::highest(&own))
 }
 
 fn in_time<T>(walked: Result<T, Fault>, deadline: Deadline) -> Option<T> {

@@ -1,7 +1,5 @@
 //! What all traffic formats share: finding the nodes, and turning cells of text into demands.
 
-use std::collections::BTreeMap;
-
 use rustc_hash::FxHashMap;
 
 use super::Demand;
@@ -99,13 +97,4 @@ impl<'a> Nodes<'a> {
         }
         Ok(demands)
     }
-}
-
-/// Sorts demands, and adds up those of one pair.
-pub fn summed(demands: impl IntoIterator<Item = Demand>) -> Vec<Demand> {
-    let mut amounts: BTreeMap<(NodeId, NodeId), f64> = BTreeMap::new();
-    for demand in demands {
-        *amounts.entry((demand.source, demand.destination)).or_default() += demand.amount;
-    }
-    amounts.into_iter().map(|((from, to), amount)| Demand::new(from, to, amount)).collect()
 }

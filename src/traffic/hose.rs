@@ -42,7 +42,7 @@ pub fn warn_of_misfit(origin: &str, topology: &Topology, series: &[Matrix]) {
         let more = (beyond > SHOWN).then(|| format!("and {} more", beyond - SHOWN));
         tracing::warn!(
             "{origin}: the demands exceed the hose capacity of {}: {}; they are used as they are, \
-             and the worst case does not cover them",
+             and the worst case does not cover them (see --hose-from-traffic)",
             count(beyond, "node"),
             shown.chain(more).collect::<Vec<_>>().join(", ")
         );

@@ -20,12 +20,14 @@ mod write;
 
 use std::path::{Path, PathBuf};
 
-use cells::{Found, Nodes, summed};
+use cells::{Found, Nodes};
+use matrix::summed;
 pub use matrix::{Demand, Matrix};
 use rayon::prelude::*;
 pub use write::to_csv;
 
 use crate::text::{self, count, natural_order, some_of};
+use crate::topology::NodeId;
 use crate::{Error, Result, Topology};
 
 /// Reads one matrix from a file, or from standard input for `-`.
@@ -90,6 +92,34 @@ pub fn read_with_hoses(
         }
     }
     Ok((topology.with_hoses(&hoses)?, all))
+}
+
+/// The matrices of one fabric for another, by the names of the nodes. The demands of nodes that are
+/// gone, or that no longer send, are left out with a warning.
+pub fn carried(series: &[Matrix], from: &Topology, to: &Topology) -> Vec<Matrix> {
+    let sends = |&node: &NodeId| to.node(node).capacity > 0.0;
+    let moved: Vec<_> =
+        from.nodes().iter().map(|node| to.find(&node.name).ok().filter(sends)).collect();
+    let mut gone = std::collections::BTreeSet::new();
+    let mut carry = |demand: &Demand| {
+        let ends = [demand.source, demand.destination];
+        gone.extend(
+            ends.iter()
+                .filter(|end| moved[end.index()].is_none())
+                .map(|&end| &*from.node(end).name),
+        );
+        Some(Demand::new(moved[ends[0].index()]?, moved[ends[1].index()]?, demand.amount))
+    };
+    let carry = |matrix: &Matrix| Matrix {
+        name: matrix.name.clone(),
+        demands: summed(matrix.demands.iter().filter_map(&mut carry)),
+    };
+    let series = series.iter().map(carry).filter(|matrix| !matrix.demands.is_empty()).collect();
+    if !gone.is_empty() {
+        let names = some_of(gone.into_iter().collect::<Vec<_>>());
+        tracing::warn!("{}: the earlier traffic of {names} is left out", to.name());
+    }
+    series
 }
 
 fn series(spec: &str, nodes: &Nodes) -> Result<Vec<Matrix>> {

@@ -1,6 +1,7 @@
 //! The usual synthetic matrices. Each is within the hose capacities, and fixed by its seed.
 
-use super::cells::{Nodes, summed};
+use super::cells::Nodes;
+use super::matrix::summed;
 use super::{Demand, Matrix};
 use crate::text::{did_you_mean, quote};
 use crate::topology::NodeId;

@@ -3,6 +3,7 @@
 
 use good_lp::{Expression, ProblemVariables, Solution, SolverModel, variable};
 use topo2p4::Topology;
+use topo2p4::traffic::Matrix;
 
 fn commodities(topology: &Topology) -> Vec<(usize, usize)> {
     let endpoints =
@@ -12,6 +13,16 @@ fn commodities(topology: &Topology) -> Vec<(usize, usize)> {
 
 /// Program (7): the least worst-case congestion of any oblivious routing.
 pub fn optimum(topology: &Topology) -> f64 {
+    least(topology, None)
+}
+
+/// The least congestion under the matrices of any routing whose worst case is at most `limit`.
+#[allow(dead_code, reason = "the library's unit tests share this file")]
+pub fn tuned_optimum(topology: &Topology, traffic: &[Matrix], limit: f64) -> f64 {
+    least(topology, Some((traffic, limit)))
+}
+
+fn least(topology: &Topology, tuning: Option<(&[Matrix], f64)>) -> f64 {
     let (nodes, commodities) = (topology.nodes(), commodities(topology));
     let ends = |link: &topo2p4::topology::Link| (link.a.index(), link.b.index(), link.capacity);
     let arcs: Vec<_> =
@@ -43,7 +54,19 @@ pub fn optimum(topology: &Topology) -> f64 {
             .iter()
             .enumerate()
             .map(|(node, own)| (betas[node][arc] + gammas[node][arc]) * own.capacity);
-        model.add_constraint((priced.sum::<Expression>() - congestion).leq(0));
+        let Some((traffic, limit)) = tuning else {
+            model.add_constraint((priced.sum::<Expression>() - congestion).leq(0));
+            continue;
+        };
+        model.add_constraint(priced.sum::<Expression>().leq(limit));
+        for matrix in traffic {
+            let load = matrix.demands.iter().map(|demand| {
+                let ends = (demand.source.index(), demand.destination.index());
+                demand.amount
+                    * shares[commodities.iter().position(|&own| own == ends).unwrap()][arc]
+            });
+            model.add_constraint((load.sum::<Expression>() - arcs[arc].2 * congestion).leq(0));
+        }
     }
     model.solve().unwrap().value(congestion)
 }

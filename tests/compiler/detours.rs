@@ -7,7 +7,7 @@ use topo2p4::{Bundle, CompileOptions, Compiled, Error, Topology, Tracer, compile
 
 use crate::edited::Edited;
 use crate::mixed::random_fabric;
-use crate::packets::{End, Packets};
+use crate::oracle::{End, Oracle};
 use crate::support::{assert_close, fabric, failure, json};
 
 fn protected(topology: &Topology, set: impl Fn(&mut CompileOptions)) -> topo2p4::Result<Compiled> {
@@ -31,11 +31,11 @@ fn ends(topology: &Topology, (node, port): End) -> [End; 2] {
 
 /// Holds each cable's bound and `trace --down` against every packet, and returns how many there are.
 pub fn assert_outages(bundle: &Bundle) -> usize {
-    let (topology, packets) = (bundle.topology(), Packets::new(bundle));
+    let (topology, oracle) = (bundle.topology(), Oracle::new(bundle));
     let protection = verify(bundle).unwrap().protection.unwrap();
     for outage in &protection.protected {
-        let fates = packets.fates(&ends(topology, outage.cable));
-        let worst = packets.worst_case(&fates);
+        let fates = oracle.fates(&ends(topology, outage.cable));
+        let worst = oracle.worst_case(&fates);
         assert!(worst <= outage.congestion * (1.0 + 1e-6), "{}: {worst}", topology.name());
         assert!(outage.congestion <= protection.failure_congestion);
         let tracer = Tracer::new(bundle).with_down(outage.cable.0, outage.cable.1).unwrap();
@@ -73,13 +73,13 @@ fn every_packet_arrives_within_the_bound_on_random_fabrics() {
 fn no_set_of_failures_makes_a_loop() {
     let topology = fabric("torus:3,3");
     let bundle = protected(&topology, |o| o.layout = Some(Layout::TwoPhase)).unwrap().bundle;
-    let (packets, mut random) = (Packets::new(&bundle), fastrand::Rng::with_seed(1));
+    let (oracle, mut random) = (Oracle::new(&bundle), fastrand::Rng::with_seed(1));
     let mut least: f64 = 1.0;
     for _ in 0..30 {
         // One end may know of a failure before the other.
         let all = topology.links().iter().flat_map(|link| link.ends());
         let down: Vec<End> = all.filter(|_| random.u8(..4) == 0).collect();
-        least = packets.fates(&down).values().map(|fate| fate.delivered).fold(least, f64::min);
+        least = oracle.fates(&down).values().map(|fate| fate.delivered).fold(least, f64::min);
     }
     assert!(least < 0.99, "second failures are dropped");
 }

@@ -16,6 +16,8 @@ pub struct Edited {
     pub tables: Value,
     pub proof: Value,
     pub manifest: Value,
+    /// Null unless the bundle was tuned.
+    pub traffic: Value,
 }
 
 impl Edited {
@@ -28,12 +30,15 @@ impl Edited {
     pub fn of(bundle: &Bundle) -> Self {
         let (folder, topology) = (tempfile::tempdir().unwrap(), bundle.topology().clone());
         bundle.save(folder.path()).unwrap();
-        let read =
-            |name| serde_json::from_slice(&fs::read(folder.path().join(name)).unwrap()).unwrap();
+        let read = |name| {
+            let text = fs::read(folder.path().join(name));
+            text.map_or(Value::Null, |text| serde_json::from_slice(&text).unwrap())
+        };
         Self {
             tables: read("tables.json"),
             proof: read("proof.json"),
             manifest: read("manifest.json"),
+            traffic: read("traffic.json"),
             folder,
             topology,
         }
@@ -60,9 +65,13 @@ impl Edited {
     }
 
     pub fn save(&mut self) -> &str {
-        for (name, text) in
-            [("tables.json", self.tables.to_string()), ("proof.json", self.proof.to_string())]
-        {
+        let files = [
+            ("tables.json", &self.tables),
+            ("proof.json", &self.proof),
+            ("traffic.json", &self.traffic),
+        ];
+        for (name, value) in files.into_iter().filter(|file| !file.1.is_null()) {
+            let text = value.to_string();
             self.manifest["sha256"][name] = format!("{:x}", Sha256::digest(&text)).into();
             fs::write(self.folder.path().join(name), text).unwrap();
         }

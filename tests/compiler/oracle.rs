@@ -1,37 +1,56 @@
-//! A slow second checker that shares no code with the first. It expands every switch, follows every
-//! path of every commodity, and solves problem (5) for every cable as a plain linear program.
+//! A slow second checker, written from `docs/pipeline.md`, that shares no code with the first. It
+//! follows every packet through the expanded entries, with any ports down, and solves problem (5) for
+//! every cable as a plain linear program.
 
 use std::collections::BTreeMap;
 
 use topo2p4::Bundle;
-use topo2p4::tables::{Group, NO_POOL, Route, SwitchTables};
-use topo2p4::topology::{NodeId, Port};
+use topo2p4::tables::{Detour, Forwarding, Group, NO_POOL, Route, Rule};
+use topo2p4::topology::{Link, NodeId, Port};
+use topo2p4::traffic::Matrix;
 
-/// A commodity's share of each (node, port).
-pub type Shares = BTreeMap<(NodeId, Port), f64>;
+pub type End = (NodeId, Port);
 
 pub struct Oracle<'a> {
     bundle: &'a Bundle,
-    switches: Vec<SwitchTables>,
-    /// For each (node, port), the node at the other end and the capacity.
-    cables: BTreeMap<(NodeId, Port), (NodeId, f64)>,
+    switches: Vec<Forwarding>,
+    /// For each end of a cable, the node at the other and the capacity.
+    cables: BTreeMap<End, (NodeId, f64)>,
 }
 
-fn fractions<T: Copy>(group: &Group<T>) -> impl Iterator<Item = (T, f64)> {
+/// What becomes of one commodity.
+#[derive(Default)]
+pub struct Fate {
+    pub shares: BTreeMap<End, f64>,
+    pub delivered: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Packet {
+    at: NodeId,
+    waypoint: Option<NodeId>,
+    tag: Option<Detour>,
+    mass: f64,
+    hops: usize,
+}
+
+fn fractions<T: Copy>(group: &Group<T>) -> Vec<(T, f64)> {
     let total: u32 = group.iter().map(|member| member.1).sum();
-    group.iter().map(move |&(choice, weight)| (choice, f64::from(weight) / f64::from(total)))
+    group.iter().map(|&(choice, weight)| (choice, f64::from(weight) / f64::from(total))).collect()
+}
+
+fn look_up<K: PartialEq, V>(table: &[(K, V)], key: K) -> Option<&V> {
+    table.iter().find(|entry| entry.0 == key).map(|entry| &entry.1)
 }
 
 impl<'a> Oracle<'a> {
     pub fn new(bundle: &'a Bundle) -> Self {
-        let links = bundle.topology().links().iter();
-        let cables = links.flat_map(|l| {
-            [((l.a, l.a_port), (l.b, l.capacity)), ((l.b, l.b_port), (l.a, l.capacity))]
-        });
+        let topology = bundle.topology();
+        let both = |l: &Link| [(l.ends()[0], (l.b, l.capacity)), (l.ends()[1], (l.a, l.capacity))];
         Self {
             bundle,
-            switches: bundle.topology().node_ids().map(|node| bundle.tables(node)).collect(),
-            cables: cables.collect(),
+            switches: topology.node_ids().map(|node| bundle.tables(node).forwarding).collect(),
+            cables: topology.links().iter().flat_map(both).collect(),
         }
     }
 
@@ -41,88 +60,129 @@ impl<'a> Oracle<'a> {
         endpoints().flat_map(|a| endpoints().map(move |b| (a, b))).filter(|(a, b)| a != b).collect()
     }
 
-    pub fn shares(&self, source: NodeId, destination: NodeId) -> Shares {
-        let ingress = &self.switches[source.index()];
-        let address = self.bundle.topology().node(destination).hosts[0].prefix;
-        let matching = ingress.routes.iter().filter(|route| route.0.contains(&address));
-        assert_eq!(
-            matching.max_by_key(|route| route.0.prefix_len()).unwrap().1,
-            Route::Remote(destination)
-        );
-        let tables = &ingress.forwarding;
-        let own = tables.destination_pool.iter().find(|entry| entry.0 == destination);
-        let pools = own.map_or(&tables.waypoint_pool, |entry| &entry.1);
-        let mut packets = Vec::from_iter(pools.is_empty().then_some((source, None, 1.0, 0)));
-        for (pool, p) in fractions(pools) {
-            if pool == NO_POOL {
-                packets.push((source, None, p, 0));
-            } else {
-                let waypoints = fractions(&tables.waypoint[usize::from(pool)]);
-                packets.extend(waypoints.map(|(waypoint, q)| (source, Some(waypoint), p * q, 0)));
-            }
-        }
-
-        let mut shares = Shares::new();
-        while let Some((node, waypoint, mass, hops)) = packets.pop() {
-            if node == destination {
-                continue;
-            }
-            assert!(hops < 2 * self.switches.len(), "a loop");
-            assert!(hops == 0 || self.bundle.topology().node(node).routing, "a forbidden node");
-            let tables = &self.switches[node.index()].forwarding;
-            let detour = tables.to_waypoint.iter().find(|entry| Some(entry.0) == waypoint);
-            let rule =
-                detour.map_or_else(|| self.last_leg(node, source, destination), |entry| entry.1);
-            let cables = |(port, part): (u16, f64)| -> Vec<(u16, f64)> {
-                match tables.trunk.iter().find(|entry| entry.0 == port) {
-                    Some((_, strand)) => {
-                        fractions(strand).map(|(own, of)| (own, part * of)).collect()
-                    }
-                    None => vec![(port, part)],
-                }
-            };
-            for (port, fraction) in fractions(&tables.next_hop[rule as usize]).flat_map(cables) {
-                *shares.entry((node, port)).or_default() += mass * fraction;
-                packets.push((
-                    self.cables[&(node, port)].0,
-                    detour.map(|entry| entry.0),
-                    mass * fraction,
-                    hops + 1,
-                ));
-            }
-        }
-        shares
-    }
-
-    fn last_leg(&self, node: NodeId, source: NodeId, destination: NodeId) -> u32 {
-        let tables = &self.switches[node.index()].forwarding;
-        let &(_, to, default) =
-            tables.to_destination.iter().find(|entry| entry.0 == destination).expect("a rule");
-        let from =
-            tables.source_class.iter().find(|entry| entry.0 == source).map_or(0, |entry| entry.1);
-        let single =
-            tables.commodity.iter().find(|entry| (entry.0, entry.1) == (source, destination));
-        let pair = tables.class_pair.iter().find(|entry| (entry.0, entry.1) == (from, to));
-        single.map(|entry| entry.2).or(pair.map(|entry| entry.2)).unwrap_or(default)
-    }
-
-    pub fn capacity(&self, cable: (NodeId, Port)) -> f64 {
+    pub fn capacity(&self, cable: End) -> f64 {
         self.cables[&cable].1
     }
 
-    /// The worst-case congestion and the mean hops.
-    pub fn figures(&self) -> (f64, f64) {
-        let (topology, commodities) = (self.bundle.topology(), self.commodities());
-        let shares: Vec<Shares> = commodities.iter().map(|&(a, b)| self.shares(a, b)).collect();
-        let worst = |(cable, &(_, capacity)): (&(NodeId, Port), &(NodeId, f64))| {
-            let share = |a: usize, b: usize| {
-                let position =
-                    commodities.iter().position(|pair| (pair.0.index(), pair.1.index()) == (a, b));
-                *shares[position.unwrap()].get(cable).unwrap_or(&0.0)
-            };
-            crate::optimum::worst_load(topology, share) / capacity
-        };
-        let hops: f64 = shares.iter().flat_map(Shares::values).sum();
-        (self.cables.iter().map(worst).fold(0.0, f64::max), hops / commodities.len() as f64)
+    /// Panics if a packet loops, crosses a node that cannot route, or finds no rule.
+    pub fn fates(&self, down: &[End]) -> BTreeMap<(NodeId, NodeId), Fate> {
+        self.commodities().into_iter().map(|(a, b)| ((a, b), self.follow(a, b, down))).collect()
     }
+
+    /// With no port down.
+    pub fn shares(&self, source: NodeId, destination: NodeId) -> BTreeMap<End, f64> {
+        let address = self.bundle.topology().node(destination).hosts[0].prefix;
+        let routes = self.bundle.tables(source).routes;
+        let matching = routes.iter().filter(|route| route.0.contains(&address));
+        let longest = matching.max_by_key(|route| route.0.prefix_len()).unwrap();
+        assert_eq!(longest.1, Route::Remote(destination));
+        self.follow(source, destination, &[]).shares
+    }
+
+    /// The worst-case congestion and the mean hops, with no port down.
+    pub fn figures(&self) -> (f64, f64) {
+        let fates = self.fates(&[]);
+        let hops: f64 = fates.values().flat_map(|fate| fate.shares.values()).sum();
+        (self.worst_case(&fates), hops / fates.len() as f64)
+    }
+
+    /// The highest congestion under any of the matrices, with no port down.
+    pub fn congestion(&self, traffic: &[Matrix]) -> f64 {
+        let mut loads: BTreeMap<(usize, End), f64> = BTreeMap::new();
+        for (index, matrix) in traffic.iter().enumerate() {
+            for demand in &matrix.demands {
+                for (end, share) in self.follow(demand.source, demand.destination, &[]).shares {
+                    *loads.entry((index, end)).or_default() +=
+                        demand.amount * share / self.capacity(end);
+                }
+            }
+        }
+        loads.into_values().fold(0.0, f64::max)
+    }
+
+    /// The highest congestion that hose traffic causes, by a linear program for each arc.
+    pub fn worst_case(&self, fates: &BTreeMap<(NodeId, NodeId), Fate>) -> f64 {
+        let nodes: Vec<NodeId> = self.bundle.topology().node_ids().collect();
+        let worst = |(end, &(_, capacity)): (&End, &(NodeId, f64))| {
+            let share = |a: usize, b: usize| {
+                fates[&(nodes[a], nodes[b])].shares.get(end).copied().unwrap_or(0.0)
+            };
+            crate::optimum::worst_load(self.bundle.topology(), share) / capacity
+        };
+        self.cables.iter().map(worst).fold(0.0, f64::max)
+    }
+
+    fn follow(&self, source: NodeId, destination: NodeId, down: &[End]) -> Fate {
+        let (mut packets, mut fate) = (self.enter(source, destination), Fate::default());
+        while let Some(mut packet) = packets.pop() {
+            let (at, tables) = (packet.at, &self.switches[packet.at.index()]);
+            if at == destination {
+                fate.delivered += packet.mass;
+                continue;
+            }
+            // Two phases, in which every hop may be a detour.
+            assert!(packet.hops < 2 * self.switches.len().pow(2), "a loop");
+            assert!(packet.hops == 0 || self.bundle.topology().node(at).routing, "forbidden");
+            let on_detour = packet.tag.and_then(|tag| *look_up(&tables.to_detour, tag).unwrap());
+            let rule = on_detour.unwrap_or_else(|| {
+                let rule = packet.waypoint.and_then(|node| look_up(&tables.to_waypoint, node));
+                (packet.tag, packet.waypoint) = (None, packet.waypoint.filter(|_| rule.is_some()));
+                rule.copied().unwrap_or_else(|| last_leg(tables, source, destination))
+            });
+            for (cable, part) in cables(tables, rule) {
+                let (tag, ports) = match look_up(&tables.detour, cable) {
+                    _ if !down.contains(&(at, cable)) => (packet.tag, vec![(cable, 1.0)]),
+                    Some(first) if packet.tag.is_none() => {
+                        (Some(Detour { switch: at, port: cable }), fractions(first))
+                    }
+                    _ => continue,
+                };
+                for (port, fraction) in ports.into_iter().filter(|hop| !down.contains(&(at, hop.0)))
+                {
+                    let (mass, hops) = (packet.mass * part * fraction, packet.hops + 1);
+                    *fate.shares.entry((at, port)).or_default() += mass;
+                    packets.push(Packet {
+                        at: self.cables[&(at, port)].0,
+                        tag,
+                        mass,
+                        hops,
+                        ..packet
+                    });
+                }
+            }
+        }
+        fate
+    }
+
+    fn enter(&self, source: NodeId, destination: NodeId) -> Vec<Packet> {
+        let tables = &self.switches[source.index()];
+        let pools = look_up(&tables.destination_pool, destination).unwrap_or(&tables.waypoint_pool);
+        let packet = |waypoint, mass| Packet { at: source, waypoint, tag: None, mass, hops: 0 };
+        let mut packets = Vec::from_iter(pools.is_empty().then(|| packet(None, 1.0)));
+        for (pool, p) in fractions(pools) {
+            if pool == NO_POOL {
+                packets.push(packet(None, p));
+            } else {
+                let waypoints = fractions(&tables.waypoint[usize::from(pool)]);
+                packets.extend(waypoints.into_iter().map(|(node, q)| packet(Some(node), p * q)));
+            }
+        }
+        packets
+    }
+}
+
+fn last_leg(tables: &Forwarding, source: NodeId, destination: NodeId) -> Rule {
+    let &(_, to, default) = tables.to_destination.iter().find(|e| e.0 == destination).unwrap();
+    let from = look_up(&tables.source_class, source).copied().unwrap_or(0);
+    let single = tables.commodity.iter().find(|e| (e.0, e.1) == (source, destination));
+    let pair = tables.class_pair.iter().find(|e| (e.0, e.1) == (from, to));
+    single.map(|e| e.2).or(pair.map(|e| e.2)).unwrap_or(default)
+}
+
+fn cables(tables: &Forwarding, rule: Rule) -> Vec<(Port, f64)> {
+    let through_trunk = |(port, p): (Port, f64)| {
+        let cables = look_up(&tables.trunk, port).map_or(vec![(port, 1.0)], fractions);
+        cables.into_iter().map(move |(cable, q)| (cable, p * q))
+    };
+    fractions(&tables.next_hop[rule as usize]).into_iter().flat_map(through_trunk).collect()
 }

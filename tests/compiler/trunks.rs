@@ -7,7 +7,7 @@ use topo2p4::topology::Builder;
 use topo2p4::{Bundle, CompileOptions, Topology, compile, verify};
 
 use crate::detours::assert_outages;
-use crate::packets::Packets;
+use crate::oracle::Oracle;
 use crate::support::assert_close;
 
 /// Three nodes, and between each and the next so many cables of this capacity.
@@ -42,9 +42,9 @@ fn uneven_trunks_do_too_and_every_packet_agrees() {
     // A prime number of cables; and sides that look alike only once they are cut into strands.
     for (size, sides) in [(120, [(131, 1.0); 3]), (8, [(24, 1.0), (24, 1.0), (12, 2.0)])] {
         let bundle = in_groups_of(size, &triangle(24.0, sides), false);
-        let (summary, packets) = (bundle.summary(), Packets::new(&bundle));
+        let (summary, oracle) = (bundle.summary(), Oracle::new(&bundle));
         assert_close(summary.tables_congestion, summary.lower_bound, 0.01, format!("{sides:?}"));
-        let worst = packets.worst_case(&packets.fates(&[]));
+        let worst = oracle.worst_case(&oracle.fates(&[]));
         assert_close(worst, verify(&bundle).unwrap().tables_congestion, 1e-6, "the packets");
     }
 }

@@ -135,6 +135,32 @@ mod needs_testbed {
 
     #[test]
     #[ignore = "needs the testbed"]
+    fn one_tuned_bundle_meets_both_its_figures_in_either_layout() {
+        for layout in ["commodity", "two-phase"] {
+            let (folder, flags) =
+                (tempfile::tempdir().unwrap(), ["--traffic", "ring:2", "--slack", "0.3"]);
+            let bundle = compile(
+                folder.path(),
+                "jellyfish:12,4",
+                &[&flags[..], &["--layout", layout]].concat(),
+            );
+            let report = run_bundle(&bundle, "--check guarantee --traffic ring:2 --flows 12000");
+            assert_fails_only(&report, &[]);
+            let summary = Bundle::open(&bundle).unwrap().summary().clone();
+            let tuning = summary.tuning.unwrap();
+            for (check, promised) in
+                [("traffic", tuning.traffic_congestion), ("guarantee", summary.tables_congestion)]
+            {
+                let predicted = figures(&report, check)["predicted"].as_f64().unwrap();
+                assert!((predicted / promised - 1.0).abs() < 1e-9, "{check}: {predicted}");
+            }
+            let measured = figures(&report, "traffic")["measured"].as_f64().unwrap();
+            assert!(measured < tuning.untuned_congestion, "{measured}, {tuning:?}");
+        }
+    }
+
+    #[test]
+    #[ignore = "needs the testbed"]
     fn the_controller_gets_over_a_cut_a_dead_switch_and_swapped_cables() {
         // Slow probes, so that a busy machine does not look like a dead cable.
         let report =

@@ -112,4 +112,12 @@ fn an_escape_in_a_name_does_not_reach_the_terminal() {
         let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
         assert!(printed.contains("[2J") && !printed.contains(['\u{1b}', '\u{9b}']), "{printed:?}");
     }
+    let mut mistaken = topo2p4();
+    let run =
+        mistaken.env("CLICOLOR_FORCE", "1").args(["inspect", "ring:4", name]).assert().code(2);
+    let printed = String::from_utf8_lossy(&run.get_output().stderr).into_owned();
+    assert!(
+        printed.contains("unexpected") && !printed.contains(['\u{1b}', '\u{9b}']),
+        "{printed:?}"
+    );
 }

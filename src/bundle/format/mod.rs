@@ -4,6 +4,7 @@
 //! bundles still open. A released version's types never change.
 
 mod tables;
+mod traffic;
 mod v1;
 mod v2;
 
@@ -15,18 +16,20 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::proof::Proof;
+use super::proof::{Proof, TunedFor};
 use super::summary::Summary;
 use super::tables::{FabricTables, RouteForm};
 use crate::{Error, Result, Topology};
 use tables::TablesFile;
+use traffic::TrafficFile;
 
 const FORMAT: &str = "topo2p4-bundle";
 pub const MANIFEST: &str = "manifest.json";
 const TOPOLOGY: &str = "topology.yaml";
 const TABLES: &str = "tables.json";
 const PROOF: &str = "proof.json";
-pub const FILES: [&str; 4] = [MANIFEST, TOPOLOGY, TABLES, PROOF];
+const TRAFFIC: &str = "traffic.json";
+pub const FILES: [&str; 5] = [MANIFEST, TOPOLOGY, TABLES, PROOF, TRAFFIC];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Version {
@@ -64,6 +67,7 @@ pub struct Parts {
     pub fabric: FabricTables,
     pub summary: Summary,
     pub proof: Option<Proof>,
+    pub tuned_for: Option<TunedFor>,
     pub fingerprint: u64,
 }
 
@@ -92,9 +96,15 @@ impl Contents {
     }
 
     /// The names and texts of all files.
-    pub fn with(self, summary: &Summary, proof: Option<&Proof>) -> Vec<(&'static str, String)> {
+    pub fn with(
+        self,
+        summary: &Summary,
+        proof: Option<&Proof>,
+        tuned_for: Option<&TunedFor>,
+    ) -> Vec<(&'static str, String)> {
         let mut files = vec![(TOPOLOGY, self.topology), (TABLES, self.tables)];
         files.extend(proof.map(|proof| (PROOF, line(proof))));
+        files.extend(tuned_for.map(|own| (TRAFFIC, line(&TrafficFile::of(own)))));
         let header = Header { format: FORMAT.to_owned(), version: self.version as u32 };
         let sha256 = files.iter().map(|(name, text)| (name.to_string(), checksum(text))).collect();
         let manifest = match self.version {
@@ -136,7 +146,13 @@ pub fn read(folder: &Path) -> Result<Parts> {
         tables.fabric(topology, version.route_form()).map_err(|cause| damaged(&path, cause))?;
     let has_proof = version != Version::One && sha256.contains_key(PROOF);
     let proof = has_proof.then(|| parse(&folder.join(PROOF), &read(PROOF)?)).transpose()?;
-    Ok(Parts { fabric, summary, proof, fingerprint })
+    let read_traffic = || {
+        let path = folder.join(TRAFFIC);
+        let file: TrafficFile = parse(&path, &read(TRAFFIC)?)?;
+        file.tuned_for(&fabric.network).map_err(|cause| damaged(&path, cause))
+    };
+    let tuned_for = summary.tuning.is_some().then(read_traffic).transpose()?;
+    Ok(Parts { fabric, summary, proof, tuned_for, fingerprint })
 }
 
 fn read_manifest(path: &Path) -> Result<(Version, Summary, BTreeMap<String, String>)> {

@@ -88,6 +88,7 @@ impl Body {
             tables_congestion: self.tables_congestion,
             base_congestion: None,
             failure_congestion: None,
+            tuning: None,
             budget: Budget { max_entries, max_groups, max_members, max_group_size, target_limits },
             limits: Limits { entries: entries.into(), slots: slots.collect() },
             asked_layout: None,

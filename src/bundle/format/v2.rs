@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::v1;
 use crate::bundle::budget::Limits;
-use crate::bundle::summary::{Layout, Summary};
+use crate::bundle::summary::{Layout, Summary, Tuning};
 
 #[derive(Serialize, Deserialize)]
 pub struct Body {
@@ -18,6 +18,17 @@ pub struct Body {
     asked_layout: Option<Layout>,
     entry_limits: BTreeMap<String, usize>,
     slot_limits: BTreeMap<String, usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    tuning: Option<StoredTuning>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredTuning {
+    slack: f64,
+    congestion_limit: f64,
+    traffic_congestion: f64,
+    traffic_lower_bound: f64,
+    untuned_congestion: f64,
 }
 
 impl Body {
@@ -30,6 +41,13 @@ impl Body {
             asked_layout: summary.asked_layout,
             entry_limits: summary.limits.entries.clone(),
             slot_limits: summary.limits.slots.clone(),
+            tuning: summary.tuning.map(|own| StoredTuning {
+                slack: own.slack,
+                congestion_limit: own.congestion_limit,
+                traffic_congestion: own.traffic_congestion,
+                traffic_lower_bound: own.traffic_lower_bound,
+                untuned_congestion: own.untuned_congestion,
+            }),
         }
     }
 
@@ -40,6 +58,13 @@ impl Body {
             failure_congestion: self.failure_congestion,
             asked_layout: self.asked_layout,
             limits: Limits { entries: self.entry_limits, slots: self.slot_limits },
+            tuning: self.tuning.map(|own| Tuning {
+                slack: own.slack,
+                congestion_limit: own.congestion_limit,
+                traffic_congestion: own.traffic_congestion,
+                traffic_lower_bound: own.traffic_lower_bound,
+                untuned_congestion: own.untuned_congestion,
+            }),
             ..self.first.summary()
         }
     }

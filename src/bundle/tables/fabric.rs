@@ -129,7 +129,7 @@ impl FabricTables {
         ports
     }
 
-    fn forwarding(&self, switch: usize) -> Forwarding {
+    pub fn forwarding(&self, switch: usize) -> Forwarding {
         let (orbit, map) = self.origin(switch);
         let Orbit { switch: root, forwarding } = &self.orbits[orbit];
         let mut tables = forwarding.clone();

@@ -68,7 +68,7 @@ impl Usage {
     }
 
     /// Counts entries whose groups all have one size.
-    pub(super) fn add(&mut self, table: Table, entries: usize, size: usize) {
+    pub(crate) fn add(&mut self, table: Table, entries: usize, size: usize) {
         self.entries[table as usize] += entries;
         if entries > 0 && size > 0 {
             let selector = &mut self.selectors[table as usize];

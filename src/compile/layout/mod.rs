@@ -14,7 +14,7 @@ use crate::graph::orbits::{CommodityMaps, Orbits};
 use crate::topology::{NodeId, Port};
 use classifier::{Matrix, NEVER};
 use groups::Groups;
-pub use targets::{by_target, destination_pools};
+pub use targets::{add_own_pools, by_target, destination_pools};
 
 /// The weights with which `switch` sends the image of a flow; `map` takes the image back.
 fn split<'a>(

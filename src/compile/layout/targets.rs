@@ -6,6 +6,7 @@ use crate::compile::wcmp::{Rounded, Selector};
 use crate::graph::index::{Id, NodeId, PerNode};
 use crate::graph::network::Network;
 use crate::solve::direct::Shortcuts;
+use crate::solve::tune::waypoints::Own;
 
 /// The tables of every switch, with an entry for each target whose traffic can reach it.
 pub fn by_target(network: &Network, rounded: &Rounded, selector: Option<&Selector>) -> Vec<Orbit> {
@@ -61,4 +62,26 @@ pub fn destination_pools(
         pools.chain([(NO_POOL, if indirect > 0 { direct * total } else { 1 })]).collect()
     };
     shortcuts.of(source).map(|(destination, mix)| (destination, group(mix))).collect()
+}
+
+/// Gives one destination its choice at its source. A level weighs as much as the whole usual group.
+pub fn add_own_pools(tables: &mut Forwarding, own: &Own) {
+    tables.destination_pool.retain(|entry| entry.0 != own.destination);
+    if own.slots.is_empty() {
+        return;
+    }
+    let usual =
+        Some(&tables.waypoint_pool[..]).filter(|own| !own.is_empty()).unwrap_or(&[(NO_POOL, 1)]);
+    let level: u32 = usual.iter().map(|pool| pool.1).sum();
+    let kept = usual.iter().map(|&(pool, weight)| (pool, weight * own.kept));
+    let mut choice: Group<u16> = kept.filter(|pool| pool.1 > 0).collect();
+    let slots =
+        own.slots.iter().flat_map(|&(node, slots)| std::iter::repeat_n(node, slots as usize));
+    for pool in slots.collect::<Vec<_>>().chunks(own.grain.slots_per_pool as usize) {
+        let weight = level * pool.len() as u32 / own.grain.slots_per_level;
+        choice.push((tables.waypoint.len() as u16, weight));
+        let members = pool.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as u32));
+        tables.waypoint.push(members.collect());
+    }
+    tables.destination_pool.push((own.destination, choice));
 }

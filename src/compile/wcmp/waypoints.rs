@@ -41,8 +41,8 @@ pub struct Selector {
 }
 
 impl Waypoints {
-    /// `wanted` has a probability per node for each orbit.
-    pub fn new(orbits: &Orbits, wanted: &[f64], precision: Precision) -> Self {
+    /// `wanted` has a probability per node for each orbit. Equal pools are at most so many.
+    pub fn new(orbits: &Orbits, wanted: &[f64], precision: Precision, most_pools: u32) -> Self {
         let largest = precision.max_group_size as usize;
         let size = |orbit: usize| orbits.nodes.size(orbit) as u32;
         let claims: Vec<_> = wanted
@@ -61,9 +61,9 @@ impl Waypoints {
                 (f64::from(slots * claim.1) / f64::from(total) - claim.0).max(0.0)
             };
             let error: f64 = slots.iter().zip(&claims).map(surplus).sum();
-            for (best, allowed) in
-                [(&mut equal, pool_size(total as usize, largest).is_some()), (&mut any, true)]
-            {
+            let divides = pool_size(total as usize, largest)
+                .is_some_and(|size| total / size as u32 <= most_pools);
+            for (best, allowed) in [(&mut equal, divides), (&mut any, true)] {
                 if allowed && error < best.0 - 1e-12 {
                     *best = (error, slots.to_vec());
                 }
@@ -140,11 +140,17 @@ impl Selector {
     ///
     /// Rounded one by one, the cores of one plane of a Clos would all err the same way, and their links
     /// with them. So each passes its error on to the next that hangs from the same neighbour.
-    pub fn diffused(singles: &Orbits, wanted: &[f64], precision: Precision, pools: u32) -> Self {
-        let mut apart = Waypoints::new(singles, wanted, precision);
+    pub fn diffused(
+        singles: &Orbits,
+        wanted: &[f64],
+        precision: Precision,
+        pools: u32,
+        most_pools: u32,
+    ) -> Self {
+        let mut apart = Waypoints::new(singles, wanted, precision, most_pools);
         let (network, largest) = (&singles.network, precision.max_group_size);
         let mut used: Vec<usize> = (0..wanted.len()).filter(|&node| wanted[node] > 0.0).collect();
-        let total = apart.slots.iter().sum::<u32>().min(pools.max(1) * largest);
+        let total = apart.slots.iter().sum::<u32>().min(pools.min(most_pools).max(1) * largest);
         let has_tiers = network.endpoints.len() < network.node_count();
         if !has_tiers || (total as usize) < LEAST_SLOTS_TO_DIFFUSE * used.len() {
             return apart.selectors.swap_remove(0);

@@ -17,7 +17,7 @@ use rayon::prelude::*;
 
 pub use explore::{Explorer, Route};
 pub use forwarder::{Choice, Choices, Fault, Forwarder, Leg};
-pub use shares::{Shares, Traffic, Visit, loads_under};
+pub use shares::{Shares, Traffic, Visit};
 pub use transport::{Shipment, maximise};
 pub use walk::{Walker, Walks};
 

@@ -7,6 +7,7 @@
 
 mod permutation;
 mod schreier;
+mod twins;
 
 use std::sync::Arc;
 
@@ -14,6 +15,7 @@ use rayon::prelude::*;
 
 pub use permutation::{Permutation, identity, invert, transversal};
 pub use schreier::{RandomElements, stabiliser};
+pub use twins::Twins;
 
 use crate::graph::network::Network;
 use crate::math::Partition;
@@ -116,8 +118,12 @@ impl Orbits {
 
     /// The orbits of the group that the automorphisms generate.
     pub fn generated(network: Network, generators: Vec<Permutation>, cables: Cables) -> Self {
-        let group = generators.clone();
-        Self::new(network, generators, cables, |root, _| schreier::stabiliser(&group, root))
+        let (group, twins) =
+            (generators.clone(), (!generators.is_empty()).then(|| Twins::of(&network)));
+        Self::new(network, generators, cables, |root, _| {
+            let quickly = twins.as_ref().and_then(|twins| twins.stabiliser(&group, root));
+            quickly.unwrap_or_else(|| schreier::stabiliser(&group, root))
+        })
     }
 
     /// The same, quickly, where it does no harm if the orbits of pairs come out too fine.

@@ -7,9 +7,11 @@
 //! |---|---|
 //! | `dag` | the splits towards one target |
 //! | `prices` | a feasible point of the dual (6) on every arc: an upper bound on its worst load |
+//! | `given` | the loads of given traffic |
 //! | `range` | the worst case from above and from below |
 
 mod dag;
+mod given;
 mod prices;
 mod range;
 
@@ -18,6 +20,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 pub use dag::{Dag, Follower, Hop};
+pub use prices::{End, Prices};
 
 use super::index::{ArcId, Id, NodeId, PerArc, PerNode};
 use super::load::{Choices, Explorer, Fault, Forwarder, Leg, Route};

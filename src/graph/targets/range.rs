@@ -9,8 +9,9 @@ use rayon::prelude::*;
 use super::prices::{Prices, of, waypoints};
 use super::{Dags, TargetRouting};
 use crate::graph::index::{ArcId, Id, NodeId, PerArc, PerNode};
-use crate::graph::load::{self, Walks};
+use crate::graph::load;
 use crate::graph::network::Network;
+use crate::graph::series::Cells;
 
 /// The two figures are close enough at this ratio: a twentieth of what a switch's hash is off by.
 const CLOSE: f64 = 1.000_25;
@@ -19,9 +20,6 @@ const CLOSE: f64 = 1.000_25;
 const MOST_WORK: usize = 100_000_000;
 /// A matrix is walked only if it promises to beat the last, and at most this many are.
 const MOST_WALKS: usize = 3;
-/// The hops that one walk of a matrix may take, by estimate. Beyond that it loses demands, so the
-/// figure from below is weaker; that needs thousands of nodes with paths of dozens of links.
-const MOST_HOPS_PER_WALK: f64 = 200e6;
 /// Among matrices that tie, this bonus for each link between its ends picks the one whose packets
 /// are least often delivered early.
 const BONUS_PER_LINK: f64 = 1e-11;
@@ -33,8 +31,7 @@ pub struct Range {
     /// The congestion that `matrix` causes on `fullest`.
     pub at_least: f64,
     pub fullest: ArcId,
-    /// Source, destination and amount.
-    pub matrix: Vec<(usize, usize, f64)>,
+    pub matrix: Cells,
     /// These two count no early delivery, so they are upper bounds.
     pub mean_hops: f64,
     pub most_hops: u32,
@@ -54,7 +51,7 @@ impl TargetRouting {
             fullest: ArcId::at(0),
             matrix: Vec::new(),
             mean_hops: self.mean_hops(network),
-            most_hops: self.most_hops(network, &prices),
+            most_hops: self.most_hops(network),
         };
         let mut order: Vec<ArcId> = network.arc_ids().collect();
         order.sort_by(|&a, &b| range.loads[b].total_cmp(&range.loads[a]));
@@ -78,12 +75,7 @@ impl TargetRouting {
 
     /// The transportation problem of one arc, for shares without early delivery: the value of its
     /// dual prices, and its matrix.
-    fn worst_for(
-        &self,
-        network: &Network,
-        prices: &Prices,
-        arc: ArcId,
-    ) -> (f64, Vec<(usize, usize, f64)>) {
+    fn worst_for(&self, network: &Network, prices: &Prices, arc: ArcId) -> (f64, Cells) {
         let on_arc = |dags: &Dags| {
             PerNode::in_parallel(network.node_count(), |target| {
                 let cost = |other| f64::from(other == arc);
@@ -94,8 +86,8 @@ impl TargetRouting {
         let share = |shares: &Option<PerNode<f64>>, node| shares.as_ref().map_or(0.0, |s| s[node]);
         let senders: Vec<NodeId> = network.senders().collect();
         let arriving = |&destination: &NodeId| -> f64 {
-            let weights = prices.inward(destination);
-            weights.iter().map(|(node, weight)| weight * share(&second[destination], node)).sum()
+            let weights = prices.inward().iter();
+            weights.map(|(node, weight)| weight * share(&second[destination], node)).sum()
         };
         let arriving: Vec<f64> = senders.par_iter().map(arriving).collect();
         let row = |&source: &NodeId| -> Vec<f64> {
@@ -105,10 +97,14 @@ impl TargetRouting {
             };
             let leaving: Vec<f64> = choices.all.iter().map(leaving).collect();
             let cell = |(&destination, arriving): (&NodeId, &f64)| {
-                let (direct, indirect) = prices.parts(source, destination);
-                let cell = direct * share(&second[destination], source)
+                let (choice, onward) = (choices.to(destination.index()), &second[destination]);
+                let arriving = match prices.parts(source, destination) {
+                    Some((_, indirect)) => indirect * arriving,
+                    None => waypoints(choice).map(|(node, part)| part * share(onward, node)).sum(),
+                };
+                let cell = choice.direct * share(onward, source)
                     + leaving[choices.index(destination.index())]
-                    + indirect * arriving;
+                    + arriving;
                 let bonus = BONUS_PER_LINK * f64::from(distance[destination.index()]);
                 if cell > 0.0 && destination != source { cell + bonus } else { 0.0 }
             };
@@ -123,11 +119,8 @@ impl TargetRouting {
         (optimum.at_most / network.capacity(arc), optimum.shipments.iter().map(demand).collect())
     }
 
-    fn walk(&self, network: &Network, mut matrix: Vec<(usize, usize, f64)>, range: &mut Range) {
-        let per_source = range.mean_hops * network.node_count() as f64;
-        matrix.truncate(1 + (MOST_HOPS_PER_WALK / per_source) as usize);
-        let loads = load::loads_under(network, &Walks(network, self), &matrix)
-            .expect("splits without cycles lead to their targets");
+    fn walk(&self, network: &Network, matrix: Cells, range: &mut Range) {
+        let loads = self.by_target(network, &matrix);
         if let Some((arc, &load)) = loads.iter().max_by(|a, b| a.1.total_cmp(b.1))
             && load > range.at_least
         {
@@ -176,10 +169,10 @@ impl TargetRouting {
         totals.iter().sum::<f64>() / network.commodity_count() as f64
     }
 
-    fn most_hops(&self, network: &Network, prices: &Prices) -> u32 {
+    fn most_hops(&self, network: &Network) -> u32 {
         let mut reaching = network.per_node(0);
         for source in network.senders() {
-            for &(waypoint, _) in prices.outward(source) {
+            for (waypoint, _) in self.choices[source].all.iter().flat_map(waypoints) {
                 let height = of(&self.to_waypoint[waypoint]).height(source);
                 reaching[waypoint] = reaching[waypoint].max(height);
             }

@@ -40,10 +40,9 @@ const IDLE_CYCLES: usize = 2;
 const LEAST_GAIN: f64 = 3e-4;
 /// The hops and arcs that all cycles may visit, which is about ten seconds on two cores. It is a
 /// count and not a time, so that the result does not depend on the machine.
-const MOST_WORK: usize = 2_500_000_000;
-/// Where every link is equally full, only shorter ways to the waypoints can gain, and that is a few
-/// tenths of a percent after so many cycles. A fabric too large for that many gets none.
-const CYCLES_TO_BEAT_EVEN: usize = 8;
+const MOST_WORK: f64 = 2.5e9;
+/// A smaller gap than this gets a smaller part of that work, since there is less to gain.
+const GAP_WORTH_ALL: f64 = 0.04;
 /// About how often a cycle finds the paths anew.
 const SEARCHES_PER_CYCLE: usize = 6;
 
@@ -65,9 +64,9 @@ pub fn solve(network: &Network, bounds: &mut Bounds, deadline: Deadline) -> Opti
             _ => break,
         }
     }
-    let cycles = MOST_WORK / cycle_work(network, &rounds.best);
-    let is_even = rounds.least <= rounds.level() * EVEN_ENOUGH;
-    if cycles >= if is_even { CYCLES_TO_BEAT_EVEN } else { 1 } && !is_over(&rounds).0 {
+    if let (false, floor) = is_over(&rounds)
+        && is_worth(cycle_work(network, &rounds.best), &rounds, floor)
+    {
         rounds.free_waypoints(&standing);
         rounds.focus();
         press(network, &mut rounds, is_over);
@@ -79,19 +78,24 @@ pub fn solve(network: &Network, bounds: &mut Bounds, deadline: Deadline) -> Opti
 /// Runs cycles until they stop gaining. `is_over` also gives the lower bound.
 fn press(network: &Network, rounds: &mut Rounds, mut is_over: impl FnMut(&Rounds) -> (bool, f64)) {
     let (mut idle, mut work) = (0, 0);
-    while work == 0 || work + cycle_work(network, &rounds.best) <= MOST_WORK {
+    loop {
         let before = rounds.least;
         for round in 0..PRESSED_ROUNDS + SETTLING_ROUNDS {
             let (false, floor) = is_over(rounds) else { return };
             rounds.round(floor, round < PRESSED_ROUNDS);
         }
-        work += cycle_work(network, &rounds.best);
-        let needed = (LEAST_GAIN * before).min((before - is_over(rounds).1) / 2.0);
+        let (cycle, floor) = (cycle_work(network, &rounds.best), is_over(rounds).1);
+        work += cycle;
+        let needed = (LEAST_GAIN * before).min((before - floor) / 2.0);
         idle = if before - rounds.least < needed { idle + 1 } else { 0 };
-        if idle == IDLE_CYCLES {
+        if idle == IDLE_CYCLES || !is_worth(work + cycle, rounds, floor) {
             return;
         }
     }
+}
+
+fn is_worth(work: usize, rounds: &Rounds, floor: f64) -> bool {
+    work as f64 <= MOST_WORK * ((rounds.least / floor - 1.0) / GAP_WORTH_ALL).min(1.0)
 }
 
 fn cycle_work(network: &Network, routing: &Balanced) -> usize {

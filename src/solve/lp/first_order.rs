@@ -90,6 +90,15 @@ impl Half {
         self.reflected.clone_from(&self.anchor);
     }
 
+    /// Elements beyond those given stay 0.
+    fn start_at(&mut self, unscaled: &[f64]) {
+        for ((own, value), scale) in self.anchor.iter_mut().zip(unscaled).zip(&self.scale) {
+            *own = value / scale;
+        }
+        self.current.clone_from(&self.anchor);
+        self.reflected.clone_from(&self.anchor);
+    }
+
     fn unscaled(&self) -> Vec<f64> {
         self.stepped().zip(&self.scale).map(|(value, scale)| value * scale).collect()
     }
@@ -160,6 +169,15 @@ impl FirstOrder {
             first_error: 0.0,
             last_error: f64::INFINITY,
         }
+    }
+
+    /// Goes on from this point with a program that has gained rows at its end.
+    pub fn with_more_rows(self, program: &Program) -> Self {
+        let mut next =
+            Self { balance: self.balance, iterations: self.iterations, ..Self::new(program) };
+        next.primal.start_at(&self.primal());
+        next.dual.start_at(&self.dual());
+        next
     }
 
     pub fn iterations(&self) -> usize {

@@ -13,9 +13,9 @@
 pub mod applegate_cohen;
 pub mod cuts;
 pub mod first_order;
-mod highs;
+pub mod highs;
 pub mod iterative;
-mod max_flow;
+pub mod max_flow;
 pub mod model;
 pub mod program;
 pub mod shares;

@@ -11,7 +11,7 @@ use crate::solve::symmetry::{ArcClass, Quotient};
 use crate::sys::clock::Deadline;
 
 /// Column 0 of each program: the congestion η.
-const CONGESTION: usize = 0;
+pub const CONGESTION: usize = 0;
 
 /// Program (8), which for the trivial group is program (7). The variables are η, then each β and
 /// each γ as the congestion that it accounts for, then the shares.
@@ -74,7 +74,8 @@ impl PaperProgram {
         self.program.rows.at_least(amount, self.capacity(class));
     }
 
-    fn capacity(&self, class: &ArcClass) -> [(usize, f64); 2] {
+    /// C·(β + γ) of a class of arcs, as terms.
+    pub fn capacity(&self, class: &ArcClass) -> [(usize, f64); 2] {
         [0, 1].map(|end| {
             let pair = class.pairs[end] as usize;
             (1 + end * self.hose.len() + pair, class.capacity / self.hose[pair])

@@ -34,6 +34,19 @@ impl CommodityRouting {
         Self { flows: orbits.views.par_iter().flat_map_iter(flows_from).collect() }
     }
 
+    /// With this `part` of every commodity sent as `other` sends it, on the same orbits.
+    pub fn mixed(&self, other: &Self, part: f64) -> Self {
+        let mix = |(own, other): (&Flow, &Flow)| {
+            let mut amounts = vec![0.0; own.graph.arcs.len()];
+            for (flow, part) in [(own, 1.0 - part), (other, part)] {
+                let hops = flow.hops.iter().zip(flow.amounts());
+                hops.for_each(|(hop, amount)| amounts[hop.class] += part * amount);
+            }
+            Flow::unit(own.graph.clone(), amounts)
+        };
+        Self { flows: self.flows.par_iter().zip(&other.flows).map(mix).collect() }
+    }
+
     pub fn worst_case(&self, orbits: &Orbits) -> WorstCase {
         sound(load::worst_case(orbits, &ByClass(orbits, self)))
     }

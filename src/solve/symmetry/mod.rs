@@ -2,7 +2,6 @@
 
 mod nauty;
 mod quotient;
-mod twins;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
@@ -13,7 +12,7 @@ pub(crate) use quotient::{ArcClass, Quotient};
 use super::strategy::symmetry_helps;
 use crate::Topology;
 use crate::graph::network::Network;
-use crate::graph::orbits::{Cables, Orbits, Permutation, RandomElements};
+use crate::graph::orbits::{Cables, Orbits, Permutation, RandomElements, Twins};
 use crate::math::Partition;
 use crate::sys::clock::Deadline;
 use nauty::{ColouredGraph, Group};
@@ -86,6 +85,7 @@ pub(crate) fn cable_orbits(orbits: &Orbits) -> Partition {
 
 /// A few automorphisms with the same orbits of nodes as all. They nearly always generate the whole
 /// group, and keep a bundle small and quick to check where nauty gives a thousand generators.
+/// The exchanges of twins stay among them, since they spare the checker most of its work.
 pub(crate) fn few_generators(orbits: &Orbits) -> Vec<Permutation> {
     const ENOUGH: usize = 6;
     if orbits.generators.len() <= ENOUGH {
@@ -99,6 +99,8 @@ pub(crate) fn few_generators(orbits: &Orbits) -> Vec<Permutation> {
             break;
         }
     }
+    let twins = Twins::of(&orbits.network);
+    few.extend(twins.exchanges(&twins.on_sets(&few), None));
     few
 }
 

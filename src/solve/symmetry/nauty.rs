@@ -7,9 +7,8 @@ use std::os::raw::c_int;
 
 use nauty_Traces_sys::{FALSE, SparseGraph, optionblk, sparsegraph, sparsenauty, statsblk};
 
-use super::twins::Twins;
 use crate::graph::network::Network;
-use crate::graph::orbits::Permutation;
+use crate::graph::orbits::{Permutation, Twins};
 use crate::math::Partition;
 
 /// Generators of a group, and the decimal logarithm of its order if no node is fixed.

@@ -1,5 +1,7 @@
 //! Scores one scheme by the best means that the time allows.
 
+use std::cell::Cell;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::equal_split::BCube;
@@ -8,6 +10,7 @@ use super::scores::{CompareOptions, Contender, Score};
 use super::valiant::Valiant;
 use crate::graph::load::{self, Traffic, Walks};
 use crate::graph::orbits::Orbits;
+use crate::graph::series;
 use crate::graph::targets::TargetRouting;
 use crate::solve::balance::Balanced;
 use crate::solve::by_target::ByTarget;
@@ -15,7 +18,8 @@ use crate::solve::lp::applegate_cohen;
 use crate::solve::lp::model::Model;
 use crate::solve::lp::program::Unsolved;
 use crate::solve::routing::DestinationRouting;
-use crate::solve::strategy::Size;
+use crate::solve::strategy::{Size, Tuner};
+use crate::solve::tune::{self, Forecast, Goal};
 use crate::solve::{self, Solution};
 use crate::study::worst;
 use crate::sys::clock::Deadline;
@@ -29,13 +33,18 @@ const BYTES_PER_APPLEGATE_COHEN_ROW: usize = 2500;
 const MOST_UNFOLDED: usize = 300_000_000;
 /// A range takes the splits, their bound and a few transportation problems: so many bounds' time.
 const BOUNDS_PER_RANGE: u32 = 3;
+/// In the time of one bound, so many matrices are followed to all targets.
+const MATRICES_PER_BOUND: u32 = 3;
 /// The part of the time left that one scheme's matrices may take, so that later schemes still get
 /// their worst cases.
 const TIME_FOR_MATRICES: f64 = 0.3;
+/// The part of it that a tuning may take.
+const TIME_FOR_A_TUNING: f64 = 0.5;
 /// The two ends of a range that are within this ratio differ by rounding errors alone.
 const SAME: f64 = 1.0 + 1e-9;
 
 pub const NO_BCUBE: &str = "the topology is not a BCube in the generator's order";
+pub const NO_TRAFFIC: &str = "it needs --traffic";
 const TOO_LARGE: &str = "too large; ask for it with --scheme";
 const OUT_OF_TIME: &str = "out of time";
 
@@ -47,11 +56,12 @@ pub struct Judge<'a> {
     pub options: &'a CompareOptions,
     pub orbits: &'a Orbits,
     pub solution: Option<&'a Solution>,
-    /// Each as source, destination and amount, in the units of the network.
-    pub matrices: Vec<Vec<(usize, usize, f64)>>,
+    pub forecast: Option<Arc<Forecast>>,
     /// How long an exact worst case may take where a range could stand in for it.
     pub patience: Duration,
     pub latest: Deadline,
+    /// The lower bound under the traffic that the search for its best routing has proven.
+    pub traffic_bound: Cell<Option<f64>>,
 }
 
 impl Judge<'_> {
@@ -61,9 +71,19 @@ impl Judge<'_> {
             (Contender::TwoPhase, Some(solution)) if solution.by_target.has_waypoints() => {
                 self.two_phase(solution)
             }
-            (Contender::Optimal | Contender::TwoPhase, _) => {
-                Err("no switch reaches every endpoint")
+            (Contender::Tuned, Some(solution)) => {
+                self.tuned(contender, solution, self.options.solve.slack)?
             }
+            (Contender::TrafficOnly, Some(solution)) => {
+                self.tuned(contender, solution, f64::INFINITY)?
+            }
+            (
+                Contender::Optimal
+                | Contender::TwoPhase
+                | Contender::Tuned
+                | Contender::TrafficOnly,
+                _,
+            ) => Err("no switch reaches every endpoint"),
             (Contender::Ecmp, _) => self.ecmp(),
             (Contender::Vlb, _) => self.valiant(),
             (Contender::Ksp, _) => self.k_shortest(),
@@ -86,8 +106,11 @@ impl Judge<'_> {
 
     /// Its figures are those of `solve`, whose lower bound is the other end of any range.
     fn optimal(&self, solution: &Solution) -> Score {
-        let under = |forwarder: &dyn load::Forwarder| {
-            self.under_matrices(&Walks(&self.orbits.network, forwarder))
+        let under = |forwarder: &dyn load::Forwarder| match &solution.by_target {
+            ByTarget::Balanced(_, routing) if !solution.by_commodity => {
+                self.under_by_target(routing)
+            }
+            _ => self.under_matrices(&Walks(&self.orbits.network, forwarder)),
         };
         Score {
             contender: Contender::Optimal,
@@ -99,6 +122,31 @@ impl Judge<'_> {
         }
     }
 
+    fn tuned(&self, contender: Contender, solution: &Solution, slack: f64) -> Result<Scored> {
+        let Some(forecast) = self.forecast.clone() else { return Ok(Err(NO_TRAFFIC)) };
+        let (network, size) = (&self.orbits.network, Size::of(self.orbits));
+        if let Err(reason) = self.require_time(size.tuned_figures_time() * 2) {
+            return Ok(Err(reason));
+        }
+        let goal = Goal::new(solution, forecast, slack, self.options.solve.gap);
+        let deadline = self.latest.portion(self.part_of_the_time(TIME_FOR_A_TUNING));
+        let deadline = deadline.reserving(size.tuned_figures_time());
+        let tuned = tune::run(solution, &goal, Tuner::choose(size, &self.options.solve), deadline);
+        let (tuning, congestion) =
+            (tuned.tuning(network, &goal)?, tuned.figures.congestion * network.scale);
+        if contender == Contender::TrafficOnly {
+            self.traffic_bound.set(Some(tuning.traffic_lower_bound));
+        }
+        Ok(Ok(Score {
+            contender,
+            congestion,
+            congestion_at_least: if tuned.figures.exact { congestion } else { 0.0 },
+            mean_hops: tuned.figures.mean_hops,
+            mean_hops_exact: tuned.figures.exact,
+            traffic_congestion: Some(tuning.traffic_congestion),
+        }))
+    }
+
     /// Every commodity takes a waypoint, also where the optimum sends it direct.
     fn two_phase(&self, solution: &Solution) -> Scored {
         let (contender, orbits, network) = (Contender::TwoPhase, self.orbits, &self.orbits.network);
@@ -108,7 +156,8 @@ impl Judge<'_> {
             }
             ByTarget::Folded(routing) => {
                 let hops = routing.mean_hops_bound(orbits);
-                Ok(self.bounded(contender, routing.bound(orbits), hops, &routing.traffic(orbits)))
+                let under = self.under_matrices(&routing.traffic(orbits));
+                Ok(self.bounded(contender, routing.bound(orbits), hops, under))
             }
             ByTarget::Balanced(splits, _) if load::is_cheap_without_symmetry(network) => {
                 let singles = Orbits::trivial(network.clone());
@@ -121,7 +170,7 @@ impl Judge<'_> {
                 self.require_time(worst::bounding_time(network))?;
                 let routing = splits.routing(network);
                 let (most, hops) = (splits.loads(network).most(), routing.mean_hops(network));
-                Ok(self.bounded(contender, most, hops, &Walks(network, &routing)))
+                Ok(self.bounded(contender, most, hops, self.under_by_target(&routing)))
             }
         }
     }
@@ -153,15 +202,19 @@ impl Judge<'_> {
         self.require_time(folded)?;
         let valiant = Valiant::new(orbits).ok_or("no endpoint can be a waypoint")?;
         let congestion = valiant.worst_case() * network.scale;
-        let deadline = self.latest.portion(self.time_for_matrices());
-        let under = |demands: &[_]| (unfolded <= deadline.left()).then(|| valiant.under(demands));
+        let deadline = self.deadline_for_matrices();
+        let under =
+            |demands: &Vec<_>| (unfolded <= deadline.left()).then(|| valiant.under(demands));
+        let matrices = self.forecast.iter().flat_map(|own| &own.series.matrices);
+        let each: Option<Vec<f64>> = matrices.map(under).collect();
         Ok(Score {
             contender: Contender::Vlb,
             congestion,
             congestion_at_least: congestion,
             mean_hops: valiant.mean_hops(),
             mean_hops_exact: true,
-            traffic_congestion: self.highest(under),
+            traffic_congestion: each
+                .and_then(|each| Some(each.into_iter().reduce(f64::max)? * network.scale)),
         })
     }
 
@@ -224,41 +277,57 @@ impl Judge<'_> {
         traffic: &dyn Traffic,
     ) -> Scored {
         let worst = worst::exactly(orbits, traffic, deadline).ok_or(OUT_OF_TIME)?;
-        let score = self.bounded(contender, worst.congestion(), worst.mean_hops, traffic);
+        let score = self.bounded(
+            contender,
+            worst.congestion(),
+            worst.mean_hops,
+            self.under_matrices(traffic),
+        );
         Ok(Score { congestion_at_least: score.congestion, mean_hops_exact: true, ..score })
     }
 
     fn range(&self, contender: Contender, routing: &TargetRouting) -> Score {
         let network = &self.orbits.network;
-        let (range, traffic) = (routing.range(network), Walks(network, routing));
-        let score = self.bounded(contender, range.loads.most(), range.mean_hops, &traffic);
+        let (range, under) = (routing.range(network), self.under_by_target(routing));
+        let score = self.bounded(contender, range.loads.most(), range.mean_hops, under);
         Score { congestion_at_least: range.at_least * network.scale, ..score }
     }
 
     /// From upper bounds alone, in the units of the network.
-    fn bounded(&self, contender: Contender, most: f64, hops: f64, traffic: &dyn Traffic) -> Score {
+    fn bounded(&self, contender: Contender, most: f64, hops: f64, under: Option<f64>) -> Score {
         Score {
             contender,
             congestion: most * self.orbits.network.scale,
             congestion_at_least: 0.0,
             mean_hops: hops,
             mean_hops_exact: false,
-            traffic_congestion: self.under_matrices(traffic),
+            traffic_congestion: under,
         }
     }
 
-    fn time_for_matrices(&self) -> f64 {
-        if self.options.only.len() == 1 { 1.0 } else { TIME_FOR_MATRICES }
+    /// A scheme that is alone may take it all.
+    fn part_of_the_time(&self, usual: f64) -> f64 {
+        if self.options.only.len() == 1 { 1.0 } else { usual }
     }
 
+    fn deadline_for_matrices(&self) -> Deadline {
+        self.latest.portion(self.part_of_the_time(TIME_FOR_MATRICES))
+    }
+
+    /// The highest congestion under the matrices, if there are any and there is time for them.
     fn under_matrices(&self, traffic: &dyn Traffic) -> Option<f64> {
-        let deadline = self.latest.portion(self.time_for_matrices());
-        self.highest(|demands| worst::under(&self.orbits.network, traffic, demands, deadline))
+        let (network, series) = (&self.orbits.network, &self.forecast.as_ref()?.series);
+        Some(worst::under(network, traffic, series, self.deadline_for_matrices())? * network.scale)
     }
 
-    /// The highest congestion among the matrices, if there are any and each has one.
-    fn highest(&self, under: impl Fn(&[(usize, usize, f64)]) -> Option<f64>) -> Option<f64> {
-        let each: Option<Vec<f64>> = self.matrices.iter().map(|demands| under(demands)).collect();
-        Some(each?.into_iter().reduce(f64::max)? * self.orbits.network.scale)
+    fn under_by_target(&self, routing: &TargetRouting) -> Option<f64> {
+        let (network, series) = (&self.orbits.network, &self.forecast.as_ref()?.series);
+        if TargetRouting::is_sooner_walked(network, series) {
+            return self.under_matrices(&Walks(network, routing));
+        }
+        let needed =
+            worst::bounding_time(network) * series.matrices.len() as u32 / MATRICES_PER_BOUND;
+        (needed <= self.deadline_for_matrices().left())
+            .then(|| series::highest(&routing.loads_under(network, series)) * network.scale)
     }
 }

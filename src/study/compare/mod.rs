@@ -12,19 +12,23 @@ use std::time::Duration;
 pub use scores::{CompareOptions, Comparison, Contender, Score};
 
 use super::worst;
-use crate::graph::trace;
+use crate::solve::tune::Forecast;
 use crate::solve::{self, SolveOptions};
-use crate::sys::clock::Deadline;
 use crate::sys::pulse::{self, Pulse};
+use crate::traffic::Matrix;
 use crate::{Error, Result, Topology};
-use Contender::{ApplegateCohen, Ecmp, EqualSplit, Ksp, Optimal, TwoPhase, Vlb};
+use Contender::{
+    ApplegateCohen, Ecmp, EqualSplit, Ksp, Optimal, TrafficOnly, Tuned, TwoPhase, Vlb,
+};
 use judge::Judge;
 
 /// The order of the work: what is dear comes last, so that it cannot take the time of the rest.
-const CHEAPEST_FIRST: [Contender; 7] =
-    [Vlb, Ecmp, Optimal, TwoPhase, EqualSplit, Ksp, ApplegateCohen];
+const CHEAPEST_FIRST: [Contender; 9] =
+    [Vlb, Ecmp, Optimal, TwoPhase, Tuned, TrafficOnly, EqualSplit, Ksp, ApplegateCohen];
 /// The part of the time that the search for the optimum gets, if anything is to follow it.
 const TIME_FOR_THE_OPTIMUM: f64 = 0.5;
+/// And if two tunings are to follow it as well.
+const TIME_BEFORE_TUNINGS: f64 = 0.3;
 /// Beyond this many paths, k shortest paths is no scheme that a switch could hold.
 const MOST_PATHS: usize = 1000;
 
@@ -38,9 +42,13 @@ pub fn compare(topology: &Topology, options: &CompareOptions) -> Result<Comparis
 
 /// These schemes without a time limit, and exactly only where that is quick. The result then does
 /// not depend on the machine's speed.
-pub(crate) fn baselines(topology: &Topology, only: Vec<Contender>) -> Result<Comparison> {
-    let solve =
-        SolveOptions { time_limit: Duration::from_secs(u32::MAX.into()), ..Default::default() };
+pub(crate) fn baselines(
+    topology: &Topology,
+    only: Vec<Contender>,
+    traffic: &[Matrix],
+) -> Result<Comparison> {
+    let time_limit = Duration::from_secs(u32::MAX.into());
+    let solve = SolveOptions { time_limit, traffic: traffic.to_vec(), ..Default::default() };
     compare_with(topology, &CompareOptions { solve, only, ..Default::default() }, worst::QUICK)
 }
 
@@ -58,36 +66,45 @@ fn compare_with(
     let deadline = options.solve.deadline()?;
     let (latest, _pulse) = (worst::latest(deadline), Pulse::start("looking for symmetry"));
     let found = solve::find_orbits(topology, &options.solve, deadline)?;
-    let matrices = options.traffic.iter().chain(options.series.iter().map(|own| &own.demands));
-    let matrices = matrices.map(|demands| trace::matrix(topology, &found.network, demands));
-    let matrices = matrices.collect::<Result<_>>()?;
+    let more = options.traffic.iter().map(|own| Matrix::new("the traffic", own.iter().copied()));
+    let more: Vec<Matrix> = more.filter(|matrix| !matrix.demands.is_empty()).collect();
+    let forecast = Forecast::of(topology, options.solve.traffic.iter().chain(&more))?;
 
     let (solved, unsolved);
-    let (orbits, solution) = if is_wanted(&Optimal) || is_wanted(&TwoPhase) {
-        solved = solve::solve_on(topology, found, &options.solve, solve_by(options, deadline))?;
+    let (orbits, solution) = if [Optimal, TwoPhase, Tuned, TrafficOnly].iter().any(is_wanted) {
+        let part = match forecast {
+            Some(_) if [Tuned, TrafficOnly].iter().any(is_wanted) => TIME_BEFORE_TUNINGS,
+            None if options.only == [Optimal] => 1.0,
+            _ => TIME_FOR_THE_OPTIMUM,
+        };
+        solved = solve::solve_on(topology, found, &options.solve, deadline.portion(part))?;
         (&solved.orbits, Some(&solved))
     } else {
         unsolved = found;
         (&unsolved, None)
     };
     pulse::stage("scoring the schemes");
-    let judge = Judge { topology, options, orbits, solution, matrices, patience, latest };
+    let judge = Judge {
+        topology,
+        options,
+        orbits,
+        solution,
+        forecast,
+        patience,
+        latest,
+        traffic_bound: None.into(),
+    };
     let lower_bound = solution.map(|solution| solution.lower_bound);
     let mut comparison = Comparison { lower_bound, ..Comparison::default() };
     for contender in CHEAPEST_FIRST.into_iter().filter(is_wanted) {
         match judge.score(contender)? {
             Ok(score) => comparison.scores.push(score),
-            Err(judge::NO_BCUBE) if options.only.is_empty() => {}
+            Err(judge::NO_BCUBE | judge::NO_TRAFFIC) if options.only.is_empty() => {}
             Err(reason) => comparison.skipped.push((contender, reason)),
         }
     }
+    comparison.traffic_lower_bound = judge.traffic_bound.get();
     comparison.scores.sort_by_key(|score| score.contender as usize);
     comparison.skipped.sort_by_key(|skipped| skipped.0 as usize);
     Ok(comparison)
-}
-
-fn solve_by(options: &CompareOptions, deadline: Deadline) -> Deadline {
-    let is_all =
-        options.only == [Optimal] && options.traffic.is_none() && options.series.is_empty();
-    if is_all { deadline } else { deadline.portion(TIME_FOR_THE_OPTIMUM) }
 }

@@ -1,13 +1,13 @@
 //! What a comparison takes, and what it gives.
 
 use crate::solve::SolveOptions;
-use crate::traffic::{Demand, Matrix};
+use crate::traffic::Demand;
 
 /// A routing scheme that [`compare`](crate::compare()) can score.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Contender {
-    /// The routing of `solve`
+    /// The routing of `solve` without traffic
     Optimal,
     /// The best routing through a random waypoint
     TwoPhase,
@@ -21,6 +21,10 @@ pub enum Contender {
     ApplegateCohen,
     /// Equal splits over BCube's parallel paths
     EqualSplit,
+    /// With traffic: the routing that is tuned for it, within the slack
+    Tuned,
+    /// With traffic: the best routing for it, whatever that does to the worst case
+    TrafficOnly,
 }
 
 impl Contender {
@@ -34,6 +38,8 @@ impl Contender {
             Self::Ksp => "ksp",
             Self::ApplegateCohen => "applegate_cohen",
             Self::EqualSplit => "equal_split",
+            Self::Tuned => "tuned",
+            Self::TrafficOnly => "traffic_only",
         }
     }
 }
@@ -42,22 +48,21 @@ impl Contender {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct CompareOptions {
-    /// How to find the optimum. The time limit is for the whole comparison.
+    /// How to find the optimum. The time limit is for the whole comparison, and every scheme is scored
+    /// under the traffic.
     pub solve: SolveOptions,
     /// Only these schemes, which may then take all the time. Empty for all that are quick enough.
     pub only: Vec<Contender>,
     /// The k of k shortest paths.
     pub paths: usize,
-    /// A matrix under which to score each scheme as well.
+    /// One more matrix of that traffic.
     pub traffic: Option<Vec<Demand>>,
-    /// More such matrices.
-    pub series: Vec<Matrix>,
 }
 
 impl Default for CompareOptions {
     fn default() -> Self {
         let solve = SolveOptions::default();
-        Self { solve, only: Vec::new(), paths: 8, traffic: None, series: Vec::new() }
+        Self { solve, only: Vec::new(), paths: 8, traffic: None }
     }
 }
 
@@ -90,4 +95,6 @@ pub struct Comparison {
     pub skipped: Vec<(Contender, &'static str)>,
     /// No oblivious routing does better. `None` if the optimum was not asked for.
     pub lower_bound: Option<f64>,
+    /// No routing does better under the traffic. `None` unless [`Contender::TrafficOnly`] was scored.
+    pub traffic_lower_bound: Option<f64>,
 }
