@@ -20,9 +20,7 @@ parser IngressParser(packet_in packet, out site_headers h, out site_metadata m,
     }
 }
 
-@pa_solitary("ingress", "m.routing.delivered")
-@pa_solitary("ingress", "m.routing.routed")
-@pa_solitary("ingress", "m.routing.to_gateway_ip")
+TOPO2P4_PLACE(m.routing)
 
 control Ingress(inout site_headers h, inout site_metadata m,
                 in ingress_intrinsic_metadata_t intrinsic,

@@ -67,6 +67,11 @@ control Topo2p4Route(inout topo2p4_t routing, in bit<9> ingress_port, inout bit<
     apply {
         Topo2p4MixHash.apply(routing);
 
+        // It needs no route, so it comes first, and `destination_pool` overrides it.
+        if (routing.from_host == 1) {
+            waypoint_pool.apply();
+        }
+
         if (routing.task != Topo2p4Task.ROUTE) {
             // Dropped already, or the controller's.
         } else if (!is_ipv4 && !is_ipv6) {
@@ -97,10 +102,12 @@ control Topo2p4Route(inout topo2p4_t routing, in bit<9> ingress_port, inout bit<
             Topo2p4Meter.apply(routing.drop, colour);
         }
 
+        if (!TOPO2P4_ON_DETOUR) {
+            to_destination.apply();
+        }
+
         if (routing.from_host == 1) {
-            if (destination_pool.apply().miss) {
-                waypoint_pool.apply();
-            }
+            destination_pool.apply();
             waypoint.apply();
         }
 
@@ -116,7 +123,6 @@ control Topo2p4Route(inout topo2p4_t routing, in bit<9> ingress_port, inout bit<
             routing.drop = Topo2p4Drop.NO_ROUTE;
         } else {
             if (!TOPO2P4_ON_DETOUR) {
-                to_destination.apply();
                 if (to_waypoint.apply().miss) {
                     routing.waypoint = 0;
                     if (chosen_rule != 0) {
@@ -127,10 +133,11 @@ control Topo2p4Route(inout topo2p4_t routing, in bit<9> ingress_port, inout bit<
                 }
                 write_label();
             }
-            if (next_hop.apply().miss) {
+            if (next_hop.apply().hit) {
+                trunk.apply();
+            } else {
                 routing.drop = Topo2p4Drop.NO_RULE;
             }
-            trunk.apply();
         }
 
         if (colour == GREEN) {

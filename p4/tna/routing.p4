@@ -16,6 +16,16 @@
 #define TOPO2P4_NAME(name) TOPO2P4_STRING(.name)
 #define TOPO2P4_STRING(text) #text
 
+// Goes before your ingress control, with your name for the metadata. Two tables of one stage cannot
+// write the same container, and a condition can compare two fields only if neither is split.
+#define TOPO2P4_PLACE(routing) \
+    @pa_solitary("ingress", TOPO2P4_STRING(routing.delivered)) \
+    @pa_solitary("ingress", TOPO2P4_STRING(routing.detour)) \
+    @pa_solitary("ingress", TOPO2P4_STRING(routing.routed)) \
+    @pa_solitary("ingress", TOPO2P4_STRING(routing.to_gateway_ip)) \
+    @pa_atomic("ingress", TOPO2P4_STRING(routing.destination)) \
+    @pa_atomic("ingress", TOPO2P4_STRING(routing.here))
+
 CRCPolynomial<bit<16>>(0x1021, true, false, false, 0, 0) topo2p4_trunk_polynomial;
 CRCPolynomial<bit<16>>(0x3d65, true, false, false, 0, 0) topo2p4_detour_polynomial;
 

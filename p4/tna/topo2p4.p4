@@ -22,10 +22,7 @@ parser IngressParser(packet_in packet, out headers_t hdr, out metadata_t meta,
     }
 }
 
-// Two tables of one stage cannot write the same container, so these flags get their own.
-@pa_solitary("ingress", "meta.routing.delivered")
-@pa_solitary("ingress", "meta.routing.routed")
-@pa_solitary("ingress", "meta.routing.to_gateway_ip")
+TOPO2P4_PLACE(meta.routing)
 
 // Tofino drops a packet for which no table has named a port.
 control Ingress(inout headers_t hdr, inout metadata_t meta,

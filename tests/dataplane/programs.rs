@@ -99,13 +99,13 @@ mod needs_tofino {
     #[test]
     #[ignore = "needs p4c's Tofino back end"]
     fn the_program_fits_tofino_1() {
-        assert!(stages(Target::Tofino, "tna/topo2p4.p4") <= 12);
+        assert!(stages(Target::Tofino, "tna/topo2p4.p4") <= 9);
     }
 
     #[test]
     #[ignore = "needs p4c's Tofino back end"]
     fn the_program_fits_tofino_2() {
-        assert!(stages(Target::Tofino2, "tna/topo2p4.p4") <= 20);
+        assert!(stages(Target::Tofino2, "tna/topo2p4.p4") <= 10);
     }
 
     #[test]
