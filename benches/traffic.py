@@ -9,7 +9,7 @@ import shutil
 import statistics
 from pathlib import Path
 
-from harness import BUNDLE, duration, main, run, shuffled, SCRATCH
+from harness import BUNDLE, SCRATCH, duration, main, run, shuffled
 from publish import publish, table
 
 PAGE = "traffic.md"
@@ -20,6 +20,8 @@ RINGS = [
     ("jellyfish:1000,64", 0.25),
 ]
 SLACKS = [0, 0.1, 0.25]
+HOURLY = 12
+"""Each own optimum takes a run of its own, so it is found for one matrix in so many."""
 
 
 def rings() -> None:
@@ -57,26 +59,29 @@ def unseen() -> None:
     fabric = shutil.copy(BUNDLE / "topology.yaml", SCRATCH / "abilene.yaml")
 
     def alone(matrix: Path) -> float:
-        found = run("compare", fabric, "--traffic", matrix, "--scheme", "traffic-only")
-        return float(found.output["schemes"]["traffic_only"]["traffic_congestion"])
+        flags = ["--scheme", "traffic-only", "--gap", 0.001]
+        found = run("compare", fabric, "--traffic", matrix, *flags)
+        return float(found.output["traffic_lower_bound"])
 
-    def row(name: str, worst: str, loads: list[float]) -> list[str]:
-        ratios = sorted(load / least for load, least in zip(loads, optima, strict=True))
-        figures = [f"{figure:.3f}" for figure in (statistics.mean(loads), max(loads))]
-        spread = [statistics.median(ratios), ratios[len(ratios) * 95 // 100]]
-        return [name, worst, *figures, *(f"{ratio:.2f}" for ratio in spread)]
+    def sampled(loads: list[float]) -> list[str]:
+        ratios = [load / least for load, least in zip(loads, optima, strict=True)]
+        spread = [statistics.median(ratios), max(ratios)]
+        return [f"{statistics.mean(loads):.4f}", *(f"{ratio:.2f}" for ratio in spread)]
 
-    optima = [alone(matrix) for matrix in later]
+    optima = [alone(matrix) for matrix in later[::HOURLY]]
     routings: list[tuple[str, list[object]]] = [("ECMP", ["--scheme", "ecmp"]), ("Oblivious", [])]
     routings += [(f"Tuned, slack {slack}", [*known, "--slack", slack]) for slack in SLACKS]
     rows = []
     for name, flags in routings:
         worst = run("compile", fabric, *flags, "-o", BUNDLE).output["tables_congestion"]
+        first = run("verify", BUNDLE, *known).output["traffic_congestion"]
         loads = run("verify", BUNDLE, "--traffic", later[0].parent).output["traffic_congestions"]
-        rows.append(row(name, f"{worst:.3f}", loads))
-    rows.append(row("Each matrix's own optimum", "", optima))
-    headings = ["Tables", "Worst case", "Second week, mean", "Highest"]
-    publish(PAGE, "unseen", table([*headings, "Over own optimum, median", "95th percentile"], rows))
+        highest = [f"{figure:.4f}" for figure in (worst, first, max(loads))]
+        rows.append([name, *highest, *sampled(loads[::HOURLY])])
+    rows.append(["Each matrix's own optimum", "", "", "", *sampled(optima)])
+    headings = ["Tables", "Worst case", "First week, highest", "Second week, highest"]
+    headings += ["Hourly, mean", "Over own optimum, median", "Highest"]
+    publish(PAGE, "unseen", table(headings, rows))
 
 
 if __name__ == "__main__":

@@ -27,11 +27,11 @@ pub use options::CompileOptions;
 pub use rules::RuleCount;
 
 use crate::bundle::tables::{FabricTables, Usage};
-use crate::bundle::{Bundle, Excess, Layout, Limits, Proof, Summary};
+use crate::bundle::{Bundle, Excess, Layout, Limits, Proof, Scheme, Summary};
 use crate::check::{self, Flaw, Misfit, Refusal, Verdict};
 use crate::graph::load::OVERSHOOT;
-use crate::solve::strategy::{Size, Tuner};
-use crate::solve::tune::{self, Forecast, Goal, Tuned};
+use crate::solve::goal::Forecast;
+use crate::solve::strategy::{self, Size};
 use crate::solve::{self, Solution};
 use crate::sys::clock::Deadline;
 use crate::sys::pulse::Pulse;
@@ -39,6 +39,7 @@ use crate::{Result, Topology};
 use choose::Chosen;
 use fit::Job;
 use routings::Routings;
+use tuned::Order;
 
 /// A bundle, and the figures to judge it by.
 #[derive(Debug)]
@@ -66,18 +67,18 @@ pub fn compile(topology: &Topology, options: &CompileOptions) -> Result<Compiled
     require_room_for_routes(topology, options)?;
     let _pulse = Pulse::start("looking for symmetry");
     let orbits = solve::find_orbits(topology, &options.solve, deadline)?;
-    let (forecast, size) = (Forecast::of(topology, &options.solve.traffic)?, Size::of(&orbits));
+    let forecast = Forecast::of(topology, &options.solve.traffic)?;
+    if let Some(forecast) = &forecast {
+        let (size, limit) = (Size::of(&orbits), options.solve.time_limit);
+        strategy::require_room_to_tune(topology.name(), size, &forecast.series, limit)?;
+    }
     let (strategy, solving, solve_by) =
         policy::solving(topology.name(), &orbits, options, deadline)?;
     let solution = solve::follow(strategy, topology, orbits, &solving, solve_by)?;
-    let goal = forecast.map(|own| Goal::new(&solution, own, solving.slack, options.solve.gap));
-    // Waypoints are chosen for the tables themselves, so only flows are tuned beforehand.
-    let tuner = Some(Tuner::choose(size, &options.solve))
-        .filter(|&tuner| tuner != Tuner::Waypoints && options.layout != Some(Layout::TwoPhase));
-    let tuned = goal.as_ref().zip(tuner).map(|(goal, tuner)| {
-        tune::run(&solution, goal, tuner, deadline.portion(policy::TIME_FOR_TUNING_FLOWS))
-    });
-    Ok(make_tables(&solution, goal.as_ref(), tuned.as_ref(), options, deadline)?)
+    let goal = forecast.map(|own| solution.goal(own, solving.slack, options.solve.gap));
+    let solved = goal.as_ref().and_then(|goal| tuned::flows(&solution, goal, options, deadline));
+    let order = goal.as_ref().map(|goal| Order { goal, solved: solved.as_ref() });
+    Ok(make_tables(&solution, order, options, deadline)?)
 }
 
 /// No routing changes the routes, so there is no need to solve if they do not fit.
@@ -91,9 +92,9 @@ fn require_room_for_routes(topology: &Topology, options: &CompileOptions) -> Res
 }
 
 impl Solution {
-    /// Compiles this routing, tuned or not, without solving again. Of `options.solve`, only the time limit counts.
-    /// The exception is a fabric with more parallel cables than groups can hold, for which the same
-    /// fabric with fewer and faster links is solved with those options.
+    /// Compiles this routing, tuned or not, without solving again. Of `options.solve`, only the time
+    /// limit counts. The exception is a fabric with more parallel cables than groups can hold, for
+    /// which the same fabric with fewer and faster links is solved with those options.
     ///
     /// ```
     /// let fabric = topo2p4::topology::load("fatclique:3")?;
@@ -110,15 +111,15 @@ impl Solution {
         options.validate()?;
         protect::require_nameable(self.topology(), options)?;
         let _pulse = Pulse::start("making tables");
-        let (goal, tuned) = self.tuned.as_ref().map(|own| (&own.0, &own.1)).unzip();
-        make_tables(self, goal, tuned, options, options.solve.deadline()?)
+        let tuned = self.tuned.as_ref().filter(|_| options.scheme == Scheme::Optimal);
+        let order = tuned.map(|(goal, solved)| Order { goal, solved: Some(solved) });
+        make_tables(self, order, options, options.solve.deadline()?)
     }
 }
 
 fn make_tables(
     solution: &Solution,
-    goal: Option<&Goal>,
-    solved: Option<&Tuned>,
+    order: Option<Order>,
     options: &CompileOptions,
     deadline: Deadline,
 ) -> Result<Compiled, Refusal> {
@@ -135,16 +136,14 @@ fn make_tables(
     let choose = |job| {
         let plain = choose::best(job, &routings, congestion, options);
         let oblivious = trunks::improve(job, plain, congestion, options)?;
-        let Some(goal) = goal else { return Ok((oblivious, None)) };
-        let tuner = tuned::Tuner { job, solution, routings: &routings, goal, solved, options };
+        let Some(order) = order else { return Ok((oblivious, None)) };
+        let tuner = tuned::Tuner { job, solution, routings: &routings, order, options };
         tuner.improve(oblivious).map(|(chosen, record)| (chosen, Some(record)))
     };
     let (Chosen { tables, mut verdict, binding }, record) =
         if options.protect { with_detours(job, choose)? } else { choose(job)? };
-    warn_about_layout(
-        congestion / (solution.oblivious.congestion * tables.fabric.network.scale),
-        options,
-    );
+    let optimum = solution.oblivious.congestion * tables.fabric.network.scale;
+    warn_about_layout(congestion / optimum, options);
     let (congestion, exact) =
         record.as_ref().and_then(|own| own.routing).unwrap_or((congestion, exact));
     check::check_routes(&tables.fabric)?;

@@ -20,6 +20,8 @@ pub const TIE: f64 = 1.005;
 pub const WORTH_COARSER_TABLES: f64 = 1.01;
 pub const WORTH_UNFOLDING: f64 = 1.05;
 pub const WORTH_ECMP: f64 = 1.1;
+/// Tuned tables replace others only if they are better by this ratio, since they take more memory.
+pub const WORTH_TUNING: f64 = 1.001;
 /// Tuned tables of flows that are further than this from their routing, as under a tight budget, get
 /// the competition of waypoints.
 pub const WORTH_OWN_WAYPOINTS: f64 = 1.03;

@@ -12,14 +12,34 @@ use crate::graph::index::NodeId;
 use crate::graph::load::Walks;
 use crate::graph::orbits::Orbits;
 use crate::graph::series::Tolls;
+use crate::solve::goal::{Goal, Routing, Tuned};
 use crate::solve::routing::CommodityRouting;
-use crate::solve::strategy::Size;
+use crate::solve::strategy::{self, Size};
 use crate::solve::tune::waypoints::{self, Room};
-use crate::solve::tune::{Goal, Routing, Tuned};
-use crate::solve::{self, Solution};
+use crate::solve::{self, Solution, tune};
+use crate::sys::clock::Deadline;
 
 /// Where rounding takes the worst case too far, these parts of the oblivious routing are mixed in.
 const RETREATS: [f64; 6] = [0.0, 0.03, 0.08, 0.2, 0.4, 0.7];
+
+/// What tables are to be tuned for, and what the solver has found for that, if it was asked.
+#[derive(Clone, Copy)]
+pub struct Order<'a> {
+    pub goal: &'a Goal,
+    pub solved: Option<&'a Tuned>,
+}
+
+/// Waypoints are chosen for the tables themselves, so only flows are tuned beforehand.
+pub fn flows(
+    solution: &Solution,
+    goal: &Goal,
+    options: &CompileOptions,
+    deadline: Deadline,
+) -> Option<Tuned> {
+    let tuner = strategy::Tuner::choose(Size::of(&solution.orbits), &options.solve);
+    (tuner != strategy::Tuner::Waypoints && options.layout != Some(Layout::TwoPhase))
+        .then(|| tune::run(solution, goal, tuner, deadline.portion(policy::TIME_FOR_TUNING_FLOWS)))
+}
 
 /// What the bundle says of the tuning.
 pub struct Record {
@@ -33,9 +53,7 @@ pub struct Tuner<'a> {
     pub job: Job<'a>,
     pub solution: &'a Solution,
     pub routings: &'a Routings<'a>,
-    pub goal: &'a Goal,
-    /// What the solver has found for the goal, if it was asked.
-    pub solved: Option<&'a Tuned>,
+    pub order: Order<'a>,
     pub options: &'a CompileOptions,
 }
 
@@ -51,9 +69,11 @@ impl Tuner<'_> {
         let scale = self.solution.orbits.network.scale;
         let limit = self.limit(&oblivious);
         let mut best = self.scored(oblivious, None)?;
-        let (untuned, mut tolls) = (best.congestion, self.solved.map(|own| own.tolls.clone()));
+        let (untuned, mut tolls) =
+            (best.congestion, self.order.solved.map(|own| own.tolls.clone()));
         let mut wanted = 0.0;
-        if let Some(Tuned { routing: Routing::Flows(singles, flows), congestion, .. }) = self.solved
+        if let Some(Tuned { routing: Routing::Flows(singles, flows), congestion, .. }) =
+            self.order.solved
             && self.options.layout != Some(Layout::TwoPhase)
         {
             best = best.or(self.of_flows(singles, flows, limit)?);
@@ -67,13 +87,17 @@ impl Tuner<'_> {
         }
 
         let Scored { chosen, congestion, routing } = best;
-        let matrices = self.goal.forecast.matrices.clone();
+        let matrices = self.order.goal.forecast.matrices.clone();
         let tuned_for = TunedFor { matrices, tolls: tolls.unwrap_or_default() };
         let worst = chosen.verdict.tables_congestion.max(limit);
-        let bound =
-            check::tuning::bound(&chosen.tables.fabric, self.goal.series(), &tuned_for, worst);
+        let bound = check::tuning::bound(
+            &chosen.tables.fabric,
+            self.order.goal.series(),
+            &tuned_for,
+            worst,
+        );
         let tuning = Tuning {
-            slack: self.goal.slack,
+            slack: self.order.goal.slack,
             congestion_limit: limit,
             traffic_congestion: congestion,
             traffic_lower_bound: solve::at_most(bound, congestion)?,
@@ -82,10 +106,10 @@ impl Tuner<'_> {
         Ok((chosen, Record { tuning, tuned_for, routing }))
     }
 
-    /// In the topology's units. No tables that fit may keep the goal's.
+    /// In the topology's units. It is the goal's, unless even the oblivious tables are beyond that.
     fn limit(&self, oblivious: &Chosen) -> f64 {
         let (asked, least) = (
-            self.goal.limit * self.solution.orbits.network.scale,
+            self.order.goal.limit * self.solution.orbits.network.scale,
             oblivious.verdict.tables_congestion,
         );
         if least <= asked * Tuning::ROUNDING {
@@ -100,8 +124,10 @@ impl Tuner<'_> {
     }
 
     fn scored(&self, chosen: Chosen, routing: Option<(f64, bool)>) -> Result<Scored, Refusal> {
-        let congestion =
-            check::tuning::congestion(&Entries::new(&chosen.tables.fabric), self.goal.series())?;
+        let congestion = check::tuning::congestion(
+            &Entries::new(&chosen.tables.fabric),
+            self.order.goal.series(),
+        )?;
         Ok(Scored { chosen, congestion, routing })
     }
 
@@ -178,8 +204,8 @@ impl Tuner<'_> {
                 usual_size: usual.iter().map(|pool| pool.1).sum::<u32>().max(1),
             }
         };
-        let goal = Goal { limit: limit / network.scale, ..self.goal.clone() };
-        let afterwards = Size::of(&self.solution.orbits).tuned_tables_time();
+        let goal = Goal { limit: limit / network.scale, ..self.order.goal.clone() };
+        let afterwards = Size::of(&self.solution.orbits).tuned_tables_time(goal.series());
         let found = waypoints::search(
             network,
             &routing,
@@ -224,6 +250,8 @@ fn usual_size(tables: &Tables) -> u32 {
 
 impl Scored {
     fn or(self, other: Option<Self>) -> Self {
-        other.filter(|other| other.congestion < self.congestion).unwrap_or(self)
+        other
+            .filter(|other| other.congestion * policy::WORTH_TUNING < self.congestion)
+            .unwrap_or(self)
     }
 }

@@ -77,7 +77,10 @@ impl Quality {
         };
         let limit = match ours {
             _ if ours <= OVERSHOOT => "so no admissible traffic overloads a link".into(),
-            _ => format!("so traffic is safe up to {} of the hose capacities", percent(1.0 / ours)),
+            _ => format!(
+                "so traffic is safe up to {} of the hose capacities",
+                percent(safe_part(ours))
+            ),
         };
         let congestion = range(verdict.tables_congestion_at_least, ours);
         let mut detail = format!("The worst-case congestion is {congestion}, {limit}.");
@@ -95,6 +98,11 @@ impl Quality {
         let is_good = gap < GOOD_GAP + tuning.map_or(0.0, |own| own.slack);
         Ok(Self { is_good, headline, detail, schemes, loads, lighter })
     }
+}
+
+/// Never rounded up to all of them.
+fn safe_part(congestion: f64) -> f64 {
+    congestion.recip().min(0.99)
 }
 
 pub fn label(contender: Contender) -> &'static str {

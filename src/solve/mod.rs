@@ -15,6 +15,7 @@ pub(crate) mod balance;
 pub(crate) mod bounds;
 pub(crate) mod by_target;
 pub(crate) mod direct;
+pub(crate) mod goal;
 pub(crate) mod lp;
 mod options;
 pub(crate) mod progress;
@@ -39,12 +40,12 @@ use crate::sys::pulse::{self, Pulse};
 use crate::{Error, Result, Topology};
 use balance::Balanced;
 use by_target::ByTarget;
+use goal::Forecast;
 use lp::program::Unsolved;
 use progress::Bounds;
 use routing::DestinationRouting;
 use search::Found;
 use strategy::{Size, Strategy, Tuner, TwoPhaseSolver};
-use tune::{Forecast, Goal};
 
 /// Finds the oblivious routing with the lowest worst-case congestion.
 ///
@@ -62,10 +63,11 @@ pub fn solve(topology: &Topology, options: &SolveOptions) -> Result<Solution> {
         return solve_on(topology, orbits, options, deadline);
     };
     let size = Size::of(&orbits);
+    strategy::require_room_to_tune(topology.name(), size, &forecast.series, options.time_limit)?;
     let solution =
         solve_on(topology, orbits, options, deadline.portion(strategy::TIME_BEFORE_TUNING))?;
-    let goal = Goal::new(&solution, forecast, options.slack, options.gap);
-    let deadline = deadline.reserving(size.tuned_figures_time());
+    let goal = solution.goal(forecast, options.slack, options.gap);
+    let deadline = deadline.reserving(size.tuned_figures_time(goal.series()));
     let tuned = tune::run(&solution, &goal, Tuner::choose(size, options), deadline);
     solution.with(goal, tuned)
 }

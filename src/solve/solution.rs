@@ -1,10 +1,12 @@
 //! What the solver returns: the routings that it found, and how good the best of them is.
 
+use std::sync::Arc;
+
 use super::Method;
 use super::by_target::{ByTarget, Figures};
+use super::goal::{Forecast, Goal, Routing, Tuned};
 use super::progress::{Bound, Stop};
 use super::routing::CommodityRouting;
-use super::tune::{Goal, Tuned};
 use crate::Result;
 use crate::bundle::Tuning;
 use crate::graph::load::Forwarder;
@@ -78,6 +80,13 @@ impl Solution {
         Ok(super::routing::sound(walked))
     }
 
+    /// The slack counts from the lower bound, so that it holds whatever the optimum is. Where the
+    /// oblivious routing is itself further from that, its own worst case is the limit.
+    pub(crate) fn goal(&self, forecast: Arc<Forecast>, slack: f64, gap: f64) -> Goal {
+        let least = self.lower_bound / self.orbits.network.scale;
+        Goal { forecast, slack, limit: self.oblivious.congestion.max((1.0 + slack) * least), gap }
+    }
+
     /// The solution whose routing is the tuned one.
     pub(crate) fn with(self, goal: Goal, tuned: Tuned) -> Result<Self> {
         let network = &self.orbits.network;
@@ -96,9 +105,10 @@ impl Solution {
 
     /// Calls `with` with the routing's hop-by-hop decisions.
     pub(crate) fn forwarding<T>(&self, with: impl FnOnce(&dyn Forwarder) -> T) -> T {
-        match &self.tuned {
-            Some((_, tuned)) => tuned.forwarding(self, with),
-            None => self.oblivious_forwarding(with),
+        match self.tuned.as_ref().map(|own| &own.1.routing) {
+            Some(Routing::Flows(singles, routing)) => with(&routing.traffic(singles)),
+            Some(Routing::Choices(routing)) => with(routing),
+            Some(Routing::Oblivious) | None => self.oblivious_forwarding(with),
         }
     }
 

@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::{Method, SolveOptions};
 use crate::graph::load;
 use crate::graph::orbits::Orbits;
+use crate::graph::series::Series;
 use crate::sys::memory;
 use crate::{Error, Result};
 
@@ -28,8 +29,10 @@ const VISITS_PER_STEP: usize = 4;
 const PASSES_FOR_A_ROUTING: usize = 2;
 const PASSES_FOR_FIGURES: usize = 4;
 const PASSES_FOR_TABLES: usize = 12;
-/// The worst case of a routing with waypoints for its traffic, its loads and its bound take this many.
-const PASSES_FOR_TUNED_FIGURES: usize = 16;
+/// The worst case of a routing with waypoints for its traffic and the bound under that traffic take
+/// this many, and its loads are found so many times.
+const PASSES_FOR_TUNED_FIGURES: usize = 14;
+const SCORINGS: usize = 3;
 /// An evaluation that takes less than this is made whatever the limit.
 const NEGLIGIBLE: Duration = Duration::from_secs(1);
 
@@ -58,10 +61,11 @@ const MOST_SHARES_TO_TUNE_BY_STEPS: usize = 500_000;
 const LEAST_STEPS_TO_TUNE: usize = 2000;
 
 /// Peak memory as measured, rounded up: for a share variable in HiGHS and in the first-order method,
-/// for a target and an arc in balanced splits, and for a pair of nodes in the tables of automorphisms.
+/// for a target and an arc in balanced splits, for a matrix and an arc in a tuning, and for a pair of nodes in the tables of automorphisms.
 const BYTES_PER_HIGHS_SHARE: usize = 2500;
 const BYTES_PER_FIRST_ORDER_SHARE: usize = 500;
 const BYTES_PER_TARGET_AND_ARC: usize = 6;
+const BYTES_PER_MATRIX_AND_ARC: usize = 40;
 pub const BYTES_PER_PAIR_OF_NODES: usize = 24;
 
 /// The parts of the time left that a stage may use. The search for symmetry and the cheap bounds
@@ -148,14 +152,17 @@ impl Size {
         }
     }
 
-    /// About how long the figures of a tuned routing take.
-    pub fn tuned_figures_time(&self) -> Duration {
-        time_for(self.passes(PASSES_FOR_TUNED_FIGURES))
+    /// About how long the figures of a tuned routing take. Its loads come from a pass for each matrix,
+    /// or from a walk for each commodity.
+    pub fn tuned_figures_time(&self, series: &Series) -> Duration {
+        let (by_matrix, by_commodity) =
+            (self.passes(series.matrices.len()), series.commodities.len() * self.arcs);
+        time_for(self.passes(PASSES_FOR_TUNED_FIGURES) + SCORINGS * by_matrix.min(by_commodity))
     }
 
     /// The same for its tables, with and without their layers.
-    pub fn tuned_tables_time(&self) -> Duration {
-        self.tuned_figures_time() + time_for(self.passes(PASSES_FOR_TABLES))
+    pub fn tuned_tables_time(&self, series: &Series) -> Duration {
+        self.tuned_figures_time(series) + time_for(self.passes(PASSES_FOR_TABLES))
     }
 
     fn passes(&self, count: usize) -> usize {
@@ -323,6 +330,23 @@ fn require_room_to_balance(
     let job = "a fabric with so little symmetry";
     memory::require_within(free, name, job, BYTES_PER_TARGET_AND_ARC * size.nodes * size.arcs)?;
     require_time(name, job, time_for(size.passes(PASSES_FOR_A_ROUTING + PASSES_FOR_FIGURES)), limit)
+}
+
+/// Refuses traffic whose figures alone would take longer than the limit, or more memory than is free.
+pub fn require_room_to_tune(
+    name: &str,
+    size: Size,
+    series: &Series,
+    limit: Duration,
+) -> Result<()> {
+    let job = "tuning a fabric of this size for so many matrices";
+    memory::require(name, job, BYTES_PER_MATRIX_AND_ARC * series.matrices.len() * size.arcs)?;
+    require_time(
+        name,
+        job,
+        size.tuned_figures_time(series).div_f64(1.0 - TIME_BEFORE_TUNING),
+        limit,
+    )
 }
 
 /// Refuses a job whose first result would come well after the limit.

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use crate::solve::goal::Forecast;
 use crate::solve::strategy::{Size, Tuner};
-use crate::solve::tune::{self, Forecast, Goal};
+use crate::solve::tune;
 use crate::solve::{self, SolveOptions};
 use crate::sys::clock::Deadline;
 use crate::sys::pulse::Pulse;
@@ -45,19 +46,19 @@ pub fn curve(
     let (deadline, _pulse) = (Deadline::after(time_limit), Pulse::start("looking for symmetry"));
     let orbits = solve::find_orbits(topology, &options, deadline)?;
     let size = Size::of(&orbits);
+    let figures = size.tuned_figures_time(&forecast.series);
     let solution =
         solve::solve_on(topology, orbits, &options, deadline.portion(TIME_FOR_THE_OPTIMUM))?;
     let network = &solution.orbits.network;
 
-    let least = size.tuned_figures_time() * SEARCH_PER_FIGURES;
+    let least = figures * SEARCH_PER_FIGURES;
     let count = (deadline.left().div_duration_f64(least) as usize).clamp(1, SLACKS.len());
     let tuner =
         Tuner::choose(size, &SolveOptions { time_limit: time_limit / count as u32, ..options });
     let mut points = Vec::new();
     for (done, slack) in SLACKS.into_iter().take(count).enumerate() {
-        let goal = Goal::new(&solution, forecast.clone(), slack, CLOSE_ENOUGH);
-        let by =
-            deadline.portion(((count - done) as f64).recip()).reserving(size.tuned_figures_time());
+        let goal = solution.goal(forecast.clone(), slack, CLOSE_ENOUGH);
+        let by = deadline.portion(((count - done) as f64).recip()).reserving(figures);
         let tuned = tune::run(&solution, &goal, tuner, by);
         points.push(Point {
             worst_case: tuned.figures.congestion * network.scale,

@@ -51,7 +51,8 @@ struct ListHeader {
     unit: Option<f64>,
 }
 
-fn list_header(row: &Row) -> Option<ListHeader> {
+/// `None` unless the row names both ends. The error is for one that then lacks the demand.
+fn list_header(row: &Row) -> Option<Result<ListHeader, &'static str>> {
     const MOMENTS: &str = "time timestamp t ts date datetime day hour week matrix tm snapshot step \
                            interval period epoch slot sample scenario phase";
     const HEADINGS: [&str; 3] = [
@@ -71,15 +72,17 @@ fn list_header(row: &Row) -> Option<ListHeader> {
         })
     });
     let ends = [source?, destination?];
-    let demand =
-        demand.or_else(|| (0..3).find(|column| !ends.contains(column) && row.width() == 3))?;
+    let is_moment =
+        |column: &usize| MOMENTS.split(' ').any(|word| same_key(word, split(row.cell(*column)).0));
+    let is_left = |column: &usize| row.width() == 3 && !ends.contains(column) && !is_moment(column);
+    let Some(demand) = demand.or_else(|| (0..3).find(is_left)) else {
+        let is_timed = (0..row.width()).any(|column| is_moment(&column));
+        return is_timed.then_some(Err("there is no column for the demand; name it `demand`"));
+    };
     let unit = number::unit(split(row.cell(demand)).1).or_else(|| number::unit(row.cell(demand)));
     let columns = [ends[0], ends[1], demand];
-    let is_moment = |column: &usize| {
-        !columns.contains(column)
-            && MOMENTS.split(' ').any(|word| same_key(word, split(row.cell(*column)).0))
-    };
-    Some(ListHeader { columns, moments: (0..row.width()).filter(is_moment).collect(), unit })
+    let moments = (0..row.width()).filter(|column| !columns.contains(column) && is_moment(column));
+    Some(Ok(ListHeader { columns, moments: moments.collect(), unit }))
 }
 
 /// What is wrong with a header that names one end of a demand, and nearly names the other.
@@ -125,6 +128,8 @@ impl Sheet<'_> {
     fn blocks<'r>(&self, rows: &[&'r Row]) -> Result<(Vec<Block<'r>>, Option<f64>)> {
         let head = || rows.iter().copied().enumerate().take(HEAD_ROWS);
         if let Some((index, header)) = head().find_map(|(i, row)| Some((i, list_header(row)?))) {
+            let header =
+                header.map_err(|cause| Error::at_line(self.origin, rows[index].line, cause))?;
             return Ok((self.lists(rows[index], &header, &rows[index + 1..])?, header.unit));
         }
         for (index, row) in head() {

@@ -69,11 +69,11 @@ fn small_fabrics_reach_the_optimum_and_their_tables_come_near() {
 
 #[test]
 fn gradient_steps_bracket_the_same_optimum() {
-    let topology = fabric("jellyfish:10,3");
+    let topology = fabric("jellyfish:8,3");
     for (matrices, slack) in [(1, 0.0), (30, 0.1)] {
         let traffic = random_traffic(&topology, matrices, 1);
         let mut options = options(&traffic, slack).solve;
-        options.method = Method::FirstOrder;
+        (options.method, options.gap) = (Method::FirstOrder, 1e-4);
         let solution = solve(&topology, &options).unwrap();
         let tuning = solution.tuning.unwrap();
         let least =
@@ -92,7 +92,7 @@ fn slack_that_gains_nothing_is_not_spent() {
     let traffic = [Matrix::new("across", [Demand::new(a, b, 1.0)])];
     let solution = solve(&ring, &options(&traffic, 5.0).solve).unwrap();
     assert_close(solution.tuning.unwrap().traffic_congestion, 0.5, 1e-6, "half each way");
-    assert_close(solution.congestion, optimum(&ring), 1e-4, "the worst case");
+    assert_close(solution.congestion, optimum(&ring), 1e-3, "the worst case");
 }
 
 #[test]

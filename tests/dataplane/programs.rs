@@ -105,7 +105,7 @@ mod needs_tofino {
     #[test]
     #[ignore = "needs p4c's Tofino back end"]
     fn the_program_fits_tofino_2() {
-        assert!(stages(Target::Tofino2, "tna/topo2p4.p4") <= 10);
+        assert!(stages(Target::Tofino2, "tna/topo2p4.p4") <= 9);
     }
 
     #[test]

@@ -5,6 +5,7 @@ use std::fs;
 use serde_json::{Value, json};
 use topo2p4::bundle::Scheme;
 use topo2p4::topology::{Builder, load};
+use topo2p4::traffic::{Demand, Matrix};
 use topo2p4::{Bundle, CompileOptions, Topology, compile, report};
 
 use crate::common::topo2p4;
@@ -56,6 +57,24 @@ fn a_poor_routing_is_not_called_good() {
         &page,
         &["answer doubt", "above the optimum", "congestion is 1.667", "safe up to 60%"],
     );
+}
+
+#[test]
+fn the_plot_shows_what_slack_buys_beside_ecmp_and_valiant() {
+    let ring = load("ring:5").unwrap();
+    let [a, b] = ["s0", "s1"].map(|name| ring.find(name).unwrap());
+    let mut options = CompileOptions::default();
+    options.solve.traffic = vec![Matrix::new("one flow", [Demand::new(a, b, 1.0)])];
+    assert!(!static_page(&bundle(&ring), None).contains("What slack buys"));
+    let page = static_page(&compile(&ring, &options).unwrap().bundle, None);
+    // ECMP has the whole flow on one link, and no routing less than half of it.
+    assert_says(
+        &page,
+        &["What slack buys", "<td>ECMP<td>2<td>1<td>", ">Valiant load balancing</text>"],
+    );
+    let last = page.split("<td>Slack 1<td>").nth(1).unwrap();
+    assert_eq!(last.split("<td>").nth(1), Some("0.5"));
+    assert_eq!(page.matches("<circle class=\"tuned\"").count(), 7);
 }
 
 #[test]

@@ -73,6 +73,16 @@ fn repetita_numbers_stay_with_their_nodes_when_one_goes() {
 }
 
 #[test]
+fn a_time_is_never_taken_for_the_demand() {
+    for text in ["time,source,destination\n1,a,b\n2,b,c", "from,to,hour\na,b,1\nb,c,2"] {
+        assert_refused(
+            with_file(text, |path| read_series(path, &fabric())),
+            &["file:1", "no column for the demand"],
+        );
+    }
+}
+
+#[test]
 fn a_file_holds_a_series_in_many_layouts() {
     for text in [
         "time,src,dst,demand\n08:00,a,b,2.5\n09:00,a,b,1\n08:00,c,a,4",

@@ -11,6 +11,8 @@ use crate::graph::network::Network;
 /// it pays each matrix's tolls on that matrix's cheapest path, which proves no more.
 const MOST_SEARCHED_APART: usize = 1 << 27;
 
+type OnArcs = Vec<(ArcId, f64)>;
+
 /// Any numbers of at least 0 prove some bound. A solver's multipliers prove the best.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Tolls {
@@ -18,7 +20,7 @@ pub struct Tolls {
     pub on_traffic: Vec<(usize, ArcId, f64)>,
     /// What a commodity pays besides, sorted by source and destination. These stand for the hose
     /// matrices that hold the worst case at its limit.
-    pub on_commodities: Vec<(NodeId, NodeId, Vec<(ArcId, f64)>)>,
+    pub on_commodities: Vec<(NodeId, NodeId, OnArcs)>,
 }
 
 impl Tolls {

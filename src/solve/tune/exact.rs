@@ -5,10 +5,10 @@
 
 use super::program::Stated;
 use super::repair::{self, Rated};
-use super::{Goal, Routing, Tuned};
 use crate::graph::load::Walks;
 use crate::graph::orbits::Orbits;
 use crate::graph::series::Tolls;
+use crate::solve::goal::{Goal, Routing, Tuned};
 use crate::solve::lp::first_order::FirstOrder;
 use crate::solve::lp::highs::WarmProgram;
 use crate::solve::lp::model::Model;
@@ -25,8 +25,8 @@ const LEEWAY_OF_A_VERTEX: f64 = 1e-7;
 const LEEWAY_OF_A_STEP: f64 = 1e-4;
 /// Gradient steps hold the program in single precision, so the gap closes no further than this.
 const LEAST_GAP: f64 = 1e-6;
-/// The second pass has its worst case once the flows come this close to what the point claims.
-const CLOSE_ENOUGH: f64 = 1.0001;
+/// The second pass has its worst case once the flows are within this part of what the point claims.
+const CLOSE_ENOUGH: f64 = 1e-3;
 /// A load this little above θ is there by rounding errors, and needs no row.
 const NOISE: f64 = 1.0 + 1e-8;
 /// A repair costs about so many steps. It is made no more often, and later whenever the steps have
@@ -81,22 +81,23 @@ struct Searcher<'a> {
 enum Sought {
     /// The least congestion under the matrices.
     Traffic,
-    /// The least worst case, with what the last point claims of it.
-    WorstCase(f64),
+    /// The least worst case at this `theta`, with what the last good point has `claimed` of it.
+    WorstCase { theta: f64, claimed: f64 },
 }
 
 impl Searcher<'_> {
-    /// The congestion under the matrices that is within the gap.
-    fn good_enough(&self) -> f64 {
-        self.bound.0 * (1.0 + self.goal.gap.max(LEAST_GAP))
-    }
-
     /// How far the best flows are from what is sought, which is reached at 0.
     fn shortfall(&self) -> f64 {
         match self.sought {
-            Sought::Traffic => self.best.congestion() - self.good_enough(),
-            Sought::WorstCase(claimed) => self.best.figures.congestion - claimed * CLOSE_ENOUGH,
+            Sought::Traffic => self.best.congestion() - self.bound.0 * (1.0 + self.gap()),
+            Sought::WorstCase { claimed, .. } => {
+                self.best.figures.congestion - claimed * (1.0 + CLOSE_ENOUGH)
+            }
         }
+    }
+
+    fn gap(&self) -> f64 {
+        self.goal.gap.max(LEAST_GAP)
     }
 
     fn is_done(&self) -> bool {
@@ -104,8 +105,9 @@ impl Searcher<'_> {
     }
 
     fn spend_less(&mut self, solver: ProgramSolver) {
-        self.stated.hold_theta(self.bound.0 * (1.0 + LEAST_GAP / 4.0));
-        self.sought = Sought::WorstCase(self.oblivious.figures.congestion);
+        let theta = self.best.congestion();
+        self.stated.hold_theta(theta);
+        self.sought = Sought::WorstCase { theta, claimed: self.oblivious.figures.congestion };
         if !self.is_done() {
             // Whatever stops it, the flows of the first pass remain.
             let _ = self.run(solver);
@@ -163,13 +165,14 @@ impl Searcher<'_> {
                 }
                 self.stated.theta(x)
             }
-            Sought::WorstCase(_) => {
-                if rated.congestion() <= self.good_enough()
+            Sought::WorstCase { theta, .. } => {
+                if rated.congestion() <= theta * (1.0 + self.gap())
                     && rated.figures.congestion < self.best.figures.congestion
                 {
-                    (self.best, self.sought) = (rated, Sought::WorstCase(self.stated.eta(x)));
+                    self.sought = Sought::WorstCase { theta, claimed: self.stated.eta(x) };
+                    self.best = rated;
                 }
-                self.bound.0
+                theta
             }
         };
         self.stated.add_loads(&loads, level * NOISE)

@@ -5,9 +5,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Goal;
 use crate::graph::index::{ArcId, Id, NodeId, PerArc};
 use crate::graph::series::{Named, Tolls};
+use crate::solve::goal::Goal;
 use crate::solve::lp::model::Model;
 use crate::solve::lp::program::{Program, Rows};
 use crate::solve::lp::shares::{CONGESTION, PaperProgram};

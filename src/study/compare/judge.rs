@@ -14,12 +14,13 @@ use crate::graph::series;
 use crate::graph::targets::TargetRouting;
 use crate::solve::balance::Balanced;
 use crate::solve::by_target::ByTarget;
+use crate::solve::goal::Forecast;
 use crate::solve::lp::applegate_cohen;
 use crate::solve::lp::model::Model;
 use crate::solve::lp::program::Unsolved;
 use crate::solve::routing::DestinationRouting;
 use crate::solve::strategy::{Size, Tuner};
-use crate::solve::tune::{self, Forecast, Goal};
+use crate::solve::tune;
 use crate::solve::{self, Solution};
 use crate::study::worst;
 use crate::sys::clock::Deadline;
@@ -125,12 +126,13 @@ impl Judge<'_> {
     fn tuned(&self, contender: Contender, solution: &Solution, slack: f64) -> Result<Scored> {
         let Some(forecast) = self.forecast.clone() else { return Ok(Err(NO_TRAFFIC)) };
         let (network, size) = (&self.orbits.network, Size::of(self.orbits));
-        if let Err(reason) = self.require_time(size.tuned_figures_time() * 2) {
+        let figures = size.tuned_figures_time(&forecast.series);
+        if let Err(reason) = self.require_time(figures * 2) {
             return Ok(Err(reason));
         }
-        let goal = Goal::new(solution, forecast, slack, self.options.solve.gap);
+        let goal = solution.goal(forecast, slack, self.options.solve.gap);
         let deadline = self.latest.portion(self.part_of_the_time(TIME_FOR_A_TUNING));
-        let deadline = deadline.reserving(size.tuned_figures_time());
+        let deadline = deadline.reserving(figures);
         let tuned = tune::run(solution, &goal, Tuner::choose(size, &self.options.solve), deadline);
         let (tuning, congestion) =
             (tuned.tuning(network, &goal)?, tuned.figures.congestion * network.scale);

@@ -12,7 +12,7 @@ use std::time::Duration;
 pub use scores::{CompareOptions, Comparison, Contender, Score};
 
 use super::worst;
-use crate::solve::tune::Forecast;
+use crate::solve::goal::Forecast;
 use crate::solve::{self, SolveOptions};
 use crate::sys::pulse::{self, Pulse};
 use crate::traffic::Matrix;

@@ -19,13 +19,13 @@ mod ways;
 
 use std::sync::Arc;
 
-use super::Goal;
 use crate::graph::index::{NodeId, PerArc};
 use crate::graph::load::{Choice, Choices};
 use crate::graph::network::Network;
 use crate::graph::series::{self, Named, Series, Tolls};
 use crate::graph::targets::{Prices, TargetRouting};
 use crate::solve::Stop;
+use crate::solve::goal::Goal;
 use crate::sys::clock::Deadline;
 use crate::sys::pulse;
 use sweeps::Sweeps;

@@ -18,6 +18,9 @@ use crate::sys::clock::Deadline;
 /// The sweeps that move the multipliers, and then those that only take the top off the loads.
 const SWEEPS: usize = 22;
 const LAST_SWEEPS: usize = 8;
+/// The former end early when so many in a row have not lowered the congestion by this part.
+const PATIENCE: usize = 6;
+const LEAST_GAIN: f64 = 1e-3;
 /// The part of the time that the former may take, since it is the latter that lower the fullest arc.
 const TIME_FOR_PRESSING: f64 = 0.75;
 /// The multiplier of a typical full arc, as a part of the congestion, in the first and the last sweep.
@@ -106,20 +109,17 @@ impl<'a> Sweeps<'a> {
 
     /// The choices with the lowest congestion that was reached.
     pub fn choices(mut self, deadline: Deadline) -> (Vec<Own>, Stop) {
-        let (mut best, mut made) = ((series::highest(&self.loads), self.allotments.clone()), 0);
-        let pressing = deadline.portion(TIME_FOR_PRESSING);
-        let first = (0..SWEEPS).take_while(|_| !pressing.has_passed());
-        for sweep in first.chain(SWEEPS..SWEEPS + LAST_SWEEPS) {
-            if sweep < SWEEPS {
-                self.press(sweep);
-            } else {
-                self.aim_at_the_top();
+        let mut best = (series::highest(&self.loads), self.allotments.clone());
+        let mut keep = |this: &Self| {
+            if series::highest(&this.loads) < best.0 {
+                best = (series::highest(&this.loads), this.allotments.clone());
             }
-            made += 1;
+        };
+        let is_pressed = self.press_all(deadline.portion(TIME_FOR_PRESSING), &mut keep);
+        for sweep in SWEEPS..SWEEPS + LAST_SWEEPS {
+            self.aim_at_the_top();
             self.sweep(sweep, deadline);
-            if series::highest(&self.loads) < best.0 {
-                best = (series::highest(&self.loads), self.allotments.clone());
-            }
+            keep(&self);
         }
         let own = |(commodity, allotment): (&Commodity, Allotment)| {
             let slots = commodity.ways.iter().map(|way| way.waypoint).zip(allotment.slots);
@@ -131,7 +131,7 @@ impl<'a> Sweeps<'a> {
                 slots: slots.filter(|own| own.1 > 0).collect(),
             }
         };
-        let is_whole = made == SWEEPS + LAST_SWEEPS && !deadline.has_passed();
+        let is_whole = is_pressed && !deadline.has_passed();
         let choices = self.commodities.iter().zip(best.1).map(own).collect();
         (choices, if is_whole { Stop::Stalled } else { Stop::TimeLimit })
     }
@@ -139,14 +139,29 @@ impl<'a> Sweeps<'a> {
     /// For each matrix, the multipliers of the later sweeps together.
     pub fn multipliers(mut self, deadline: Deadline) -> Vec<PerArc<f64>> {
         let mut sums = vec![self.network.per_arc(0.0); self.loads.len()];
-        for sweep in (0..SWEEPS).take_while(|&sweep| sweep == 0 || !deadline.has_passed()) {
-            self.press(sweep);
-            for (sum, own) in sums.iter_mut().zip(&self.pressure) {
+        self.press_all(deadline, &mut |this| {
+            for (sum, own) in sums.iter_mut().zip(&this.pressure) {
                 *sum = sum.iter().map(|(arc, sum)| FADE * sum + own[arc]).collect();
             }
-            self.sweep(sweep, deadline);
-        }
+        });
         sums
+    }
+
+    /// The sweeps that move the multipliers, each followed by `after`. Says whether they had time.
+    fn press_all(&mut self, deadline: Deadline, after: &mut dyn FnMut(&Self)) -> bool {
+        let (mut least, mut idle) = (series::highest(&self.loads), 0);
+        for sweep in 0..SWEEPS {
+            self.press(sweep);
+            self.sweep(sweep, deadline);
+            after(self);
+            let most = series::highest(&self.loads);
+            (least, idle) =
+                if most < least * (1.0 - LEAST_GAIN) { (most, 0) } else { (least, idle + 1) };
+            if idle == PATIENCE || deadline.has_passed() {
+                break;
+            }
+        }
+        !deadline.has_passed()
     }
 
     /// Moves the multipliers, scales them so that a typical one is as soft as is due, and aims at the
