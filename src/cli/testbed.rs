@@ -82,6 +82,9 @@ pub fn run(args: Args) -> Result<Outcome> {
         options.checks.extend(Check::SLOWER);
     }
     options.traffic = super::traffic::read(&args.traffic, bundle.topology())?;
+    if !options.traffic.is_empty() {
+        options.checks.push(Check::Traffic);
+    }
 
     for signal in [SIGINT, SIGTERM, SIGHUP] {
         // At the prompt, Ctrl-C only ends the command that is running.
