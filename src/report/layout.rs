@@ -1,7 +1,8 @@
 //! Places the nodes of a small fabric in the unit square, the same way every time.
 //!
-//! A fabric in tiers, such as a BCube, gets a row for each tier. A dense regular one, which has no shape to show,
-//! gets a circle. Any other is laid out so that distances on the page follow those in hops.
+//! A fabric in tiers, such as a BCube, gets a row for each tier. A dense regular one, which has no
+//! shape to show, gets a circle. Any other is laid out so that distances on the page follow those in
+//! hops.
 
 use std::f64::consts::TAU;
 

@@ -52,16 +52,16 @@ const MOST_SHARES_FOR_FIRST_ORDER: usize = 6_000_000;
 const MOST_SHARES_TO_SHORTEN: usize = 3000;
 /// Up to this many variables HiGHS solves the two-phase program in about a second.
 const MOST_TWO_PHASE_VARIABLES: usize = 12_000;
-/// Tuning has no symmetry. Up to this many shares HiGHS finds its optimum sooner than
-/// gradient steps do, and up to this
-/// many a minute of gradient steps does better than waypoints.
+/// Tuning has no symmetry. Up to this many shares HiGHS finds its optimum sooner than gradient steps
+/// do, and up to this many a minute of gradient steps does better than waypoints.
 const MOST_SHARES_TO_TUNE_BY_HIGHS: usize = 2000;
 const MOST_SHARES_TO_TUNE_BY_STEPS: usize = 500_000;
 /// Gradient steps are chosen only if the time limit holds so many.
 const LEAST_STEPS_TO_TUNE: usize = 2000;
 
 /// Peak memory as measured, rounded up: for a share variable in HiGHS and in the first-order method,
-/// for a target and an arc in balanced splits, for a matrix and an arc in a tuning, and for a pair of nodes in the tables of automorphisms.
+/// for a target and an arc in balanced splits, for a matrix and an arc in a tuning, and for a pair of
+/// nodes in the tables of automorphisms.
 const BYTES_PER_HIGHS_SHARE: usize = 2500;
 const BYTES_PER_FIRST_ORDER_SHARE: usize = 500;
 const BYTES_PER_TARGET_AND_ARC: usize = 6;

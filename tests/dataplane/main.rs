@@ -7,6 +7,8 @@ mod budgets;
 mod flows;
 mod launch;
 mod programs;
+mod prompt;
+mod running;
 mod testbed;
 mod tna_hash;
 

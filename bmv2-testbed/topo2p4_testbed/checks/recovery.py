@@ -45,6 +45,12 @@ class Watch:
 
         return stream(self._bench.traffic, self._flows, done, waited_for)
 
+    def false_alarms(self, dead: list[Cable]) -> int:
+        """How often the controller has marked a cable that is none of these."""
+        ends = {self._bench.plan.end(end) for cable in dead for end in cable.ends}
+        marked = (event["ends"][0] for event in self.events if event["event"] == "cable_down")
+        return sum(end not in ends for end in marked)
+
     def for_a_moment(self) -> Phase:
         return stream(self._bench.traffic, self._flows, lambda: True, str)
 
@@ -71,7 +77,9 @@ def choose(probes: list[Probe], hit: Callable[[Probe], bool]) -> list[Probe]:
     return [*filter(hit, probes)][:VICTIMS] + spared[:BYSTANDERS]
 
 
-def judge(bench: Bench, fault: str, away: Phase, back: Phase, probes: list[Probe]) -> Verdict:
+def judge(
+    bench: Bench, fault: str, away: Phase, back: Phase, probes: list[Probe], false_alarms: int
+) -> Verdict:
     """`probes` went between all pairs once the part was back."""
     later = len(away.lost()) - len(away.first_break()) + len(back.lost())
     later += sum(not probe.delivered for probe in probes)
@@ -81,12 +89,15 @@ def judge(bench: Bench, fault: str, away: Phase, back: Phase, probes: list[Probe
         f"{fault} stopped flows for {outage:,} ms; {later} packets were lost after that or as it "
         f"came back, and {looped} looped"
     ) + (f"; {stuck} flows never recovered" if stuck else "")
+    if false_alarms:
+        summary += f"; `run` took {false_alarms} sound cables for dead (raise --probe-interval)"
     figures = {
         "outage_ms": outage,
         "packets": len(away.samples) + len(back.samples),
         "lost_in_outage": len(away.first_break()),
         "lost": later,
         "looped": looped,
+        "false_alarms": false_alarms,
     }
     # What the fault itself took is the outage, and no loss of the fabric's.
     bench.traffic.sent += len(away.samples) - len(away.first_break()) + len(back.samples)
@@ -109,7 +120,8 @@ def repair(bench: Bench) -> Verdict:
             away = watch.until_settled(1)
         back = watch.until_settled(0)
         probes = bench.every_pair()
-    verdict = judge(bench, f"cutting {' - '.join(map(plan.end, cable.ends))}", away, back, probes)
+    fault = f"cutting {' - '.join(map(plan.end, cable.ends))}"
+    verdict = judge(bench, fault, away, back, probes, watch.false_alarms([cable]))
     verdict.figures["link"] = [bench.name(cable.a), bench.name(cable.b)]
     if detoured:
         verdict.passed &= detoured.passed
@@ -135,17 +147,19 @@ def heal(bench: Bench) -> Verdict:
     if node is None:
         return Verdict(False, "no switch that carries the traffic of others can be spared")
     switch = bench.network.switches[node]
+    dead = [cable for cable in bench.plan.cables if node in (cable.a, cable.b)]
 
     flows = choose(not_ending_at(node, probes), lambda probe: node in passed_by(probe))
     with watching(bench, flows) as watch:
         switch.halt()
         try:
-            away = watch.until_settled(sum(at == node for at, _ in bench.plan.far_end))
+            away = watch.until_settled(len(dead))
         finally:
             switch.launch()
         back = watch.until_settled(0)
         probes = bench.every_pair()
-    verdict = judge(bench, f"killing {bench.name(node)}", away, back, probes)
+    fault = f"killing {bench.name(node)}"
+    verdict = judge(bench, fault, away, back, probes, watch.false_alarms(dead))
     verdict.figures["switch"] = bench.name(node)
     return verdict
 

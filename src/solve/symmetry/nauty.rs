@@ -18,7 +18,8 @@ pub struct Group {
     pub log_order: f64,
 }
 
-/// The sets of twins, followed by a vertex for each linked pair whose cables are not of the commonest kind.
+/// The sets of twins, followed by a vertex for each linked pair whose cables are not of the
+/// commonest kind.
 /// The commonest kind needs no vertex: a plain edge tells it from the others.
 pub struct ColouredGraph {
     twins: Twins,
