@@ -40,14 +40,14 @@ pub fn best(
     if candidates.are_above(policy::WORTH_ECMP) && may_be_ecmp {
         candidates.add(&[routings.ecmp()])?;
     }
-    Ok(candidates.best()?)
+    Ok(candidates.best(routings)?)
 }
 
 /// The best tables that match on the target alone.
 pub fn of_targets(job: Job, routings: &Routings) -> Result<Chosen, Refusal> {
     let mut candidates = Candidates::new(job, routings.congestion().0);
     candidates.add(&routings.by_target())?;
-    Ok(candidates.best()?)
+    Ok(candidates.best(routings)?)
 }
 
 struct Candidates<'a> {
@@ -165,10 +165,12 @@ impl<'a> Candidates<'a> {
         }
     }
 
-    fn best(self) -> Result<Chosen, Misfit> {
+    fn best(self, routings: &Routings) -> Result<Chosen, Misfit> {
         let most = self.least_congestion() * TIE;
         let length = |(tables, verdict): &(Tables, Verdict)| {
-            verdict.mean_hops / if tables.has_shortcuts { policy::WORTH_UNEVEN_SPLITS } else { 1.0 }
+            let has_flows = tables.planned_splits.is_some();
+            let is_even = tables.has_shortcuts || has_flows && routings.has_even_flows();
+            verdict.mean_hops / if is_even { policy::WORTH_UNEVEN_SPLITS } else { 1.0 }
         };
         let tied =
             self.fitting.into_iter().filter(|(_, verdict)| verdict.tables_congestion <= most);

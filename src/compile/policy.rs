@@ -43,7 +43,7 @@ const MOST_UNFOLDED: usize = 3_000_000;
 /// With fewer members than this for each port, equal weights for equivalent hops are too coarse.
 const CRAMPED_MEMBERS_PER_PORT: usize = 4;
 
-/// Tables with even splits and direct paths are kept unless others that tie have paths shorter by
+/// On a damaged fabric, tables with even splits are kept unless others that tie have paths shorter by
 /// this ratio.
 pub const WORTH_UNEVEN_SPLITS: f64 = 1.03;
 /// Balancing stops at this gap: with rounding and direct paths the tables are then within a [`TIE`].
@@ -101,11 +101,15 @@ pub fn is_modest(orbits: &Orbits, splits: usize) -> bool {
 /// that the optimum leaves room on.
 pub fn has_room_to_spare(orbits: &Orbits, loads: &[f64]) -> bool {
     let (network, most) = (&orbits.network, loads.iter().copied().fold(0.0, f64::max));
+    let has_room = loads.iter().any(|&load| load < SPARE * most);
+    // One missing cable leaves two tiers with few orbits, but sets one endpoint apart.
+    let is_irregular = orbits.arcs.count() > FLAWLESS_ARC_ORBITS
+        || has_room && orbits.endpoint_views().count() > 1;
     // A vertex of the program may fill links that need not be full, so tiers count as room too.
     let has_tiers = network.endpoints.len() < network.node_count();
-    orbits.arcs.count() > FLAWLESS_ARC_ORBITS
+    is_irregular
         && network.node_count() * network.arcs.len() <= MOST_TO_BALANCE_BESIDE
-        && (has_tiers || loads.iter().any(|&load| load < SPARE * most))
+        && (has_tiers || has_room)
 }
 
 /// Whether weights without symmetry can do better in groups of this size, and are affordable.

@@ -119,6 +119,11 @@ impl<'a> Routings<'a> {
         self.entry(self.ecmp_routing())
     }
 
+    /// Whether the fabric is damaged, and its flows per commodity are even wherever they can be.
+    pub fn has_even_flows(&self) -> bool {
+        self.even.is_some() && self.solution.has_even_flows
+    }
+
     /// The orbits of no symmetry.
     pub fn singles(&self) -> &Orbits {
         let orbits = &self.solution.orbits;

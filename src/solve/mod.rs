@@ -143,6 +143,7 @@ pub(crate) fn follow(
         oblivious: rated.best,
         tuned: None,
         commodity: rated.commodity,
+        has_even_flows: found.is_even,
         by_target,
         proven: bounds.proven,
         by_commodity: rated.by_commodity,

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::Method;
 use super::by_target::ByTarget;
+use super::lp::even::EvenFlows;
 use super::lp::first_order::FirstOrder;
 use super::lp::model::{Model, Point};
 use super::lp::program::{Program, Unsolved};
@@ -18,8 +19,6 @@ use crate::sys::pulse;
 
 /// The flows of a small model are made even after the deadline, since they take no longer than this.
 const GRACE: Duration = Duration::from_millis(500);
-/// Throughputs that differ by less than this part are equal to HiGHS.
-const SOLVER_NOISE: f64 = 1e-8;
 /// Repairing a first-order point costs about as much as this many steps, so it is done no more often.
 const STEPS_BETWEEN_REPAIRS: usize = 120;
 /// Later, it is done whenever the steps have grown by one part in so many.
@@ -30,13 +29,15 @@ pub struct Found {
     pub program_size: Option<(usize, usize)>,
     /// `None` if time ran out.
     pub routing: Option<CommodityRouting>,
+    /// Whether its flows were evened out, and some of them are even.
+    pub is_even: bool,
 }
 
 impl Found {
     /// Where there is no search, after a two-phase solver that had this deadline.
     pub fn nothing(deadline: Deadline) -> Self {
         let outcome = if deadline.has_passed() { Err(Unsolved::OutOfTime) } else { Ok(()) };
-        Self { outcome, program_size: None, routing: None }
+        Self { outcome, program_size: None, routing: None, is_even: false }
     }
 }
 
@@ -55,15 +56,19 @@ pub fn run(orbits: &Orbits, plan: Search, start: &ByTarget, bounds: &mut Bounds)
     let mut search =
         Searcher { model: &model, best, bounds, witness: Witness::default(), program_size: None };
     let outcome = search.improve(plan, finish_by).and_then(|()| search.in_time());
-    if model.size() <= plan.most_shares_to_shorten {
-        search.prefer(shares::shorten(&model, &search.best, search.bounds.deadline));
+    let is_small = model.size() <= plan.most_shares_to_shorten;
+    if is_small {
+        search
+            .prefer(shares::Mirrored::shortest(&model, &search.best).solve(search.bounds.deadline));
     }
-    let routing = model.routing(&search.best, Deadline::after(finish_by.left().max(GRACE)));
+    let mut routing =
+        model.routing(&search.best, None, Deadline::after(finish_by.left().max(GRACE)));
+    let is_even = is_small && routing.as_mut().is_some_and(|routing| search.even_out(routing));
     let Searcher { witness, program_size, .. } = search;
     if bounds.would_prove_more(witness.value()) {
         bounds.prove(Some(witness.into_bound(&model)));
     }
-    Found { outcome, program_size, routing }
+    Found { outcome, program_size, routing, is_even }
 }
 
 struct Searcher<'a> {
@@ -116,10 +121,18 @@ impl Searcher<'_> {
 
     /// Takes the point, unless it is worse than the best by more than a solver's tolerance.
     fn prefer(&mut self, point: Option<Point>) {
-        let least = self.best.throughput * (1.0 - SOLVER_NOISE);
-        if let Some(point) = point.filter(|point| point.throughput >= least) {
+        if let Some(point) = point.filter(|point| point.is_as_good_as(&self.best)) {
             self.best = point;
         }
+    }
+
+    /// Replaces the flows of the best point by more even ones, and says whether any is even.
+    fn even_out(&self, routing: &mut CommodityRouting) -> bool {
+        let even = EvenFlows::new(self.model);
+        if let Some(better) = even.improve(&self.best, routing, self.bounds.deadline) {
+            *routing = better;
+        }
+        even.count_in(routing) > 0
     }
 
     /// Solves the paper's program for `stated`: the model itself, or the one without symmetry.

@@ -41,6 +41,8 @@ pub struct Solution {
     pub(crate) orbits: Orbits,
     /// Flows per commodity, with their congestion, if there was time and room to make them.
     pub(crate) commodity: Option<(CommodityRouting, f64)>,
+    /// Whether those split evenly wherever they can.
+    pub(crate) has_even_flows: bool,
     /// The best two-phase routing, or ECMP where there is none.
     pub(crate) by_target: ByTarget,
     /// The best lower bound that has a witness, in the units of the network.

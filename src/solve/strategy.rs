@@ -48,7 +48,8 @@ const MOST_BETAS_FOR_CUTS: usize = 4000;
 const WARM_UP_STEPS: usize = 1000;
 /// With more shares than this, a minute holds too few gradient steps to improve anything.
 const MOST_SHARES_FOR_FIRST_ORDER: usize = 6_000_000;
-/// Up to this many shares, a second program finds the shortest paths in a fraction of a second.
+/// Up to this many shares, two more programs find the shortest paths and the most even splits, each in
+/// a fraction of a second.
 const MOST_SHARES_TO_SHORTEN: usize = 3000;
 /// Up to this many variables HiGHS solves the two-phase program in about a second.
 const MOST_TWO_PHASE_VARIABLES: usize = 12_000;

@@ -48,6 +48,32 @@ fn a_small_damaged_clos_mixes_direct_and_two_phase_paths() {
 }
 
 #[test]
+fn the_sound_leaves_of_a_small_damaged_fabric_use_every_spine_alike() {
+    // The optimum is that of the leaf with the fewest uplinks left.
+    let cases = [
+        (&[(0, 0)][..], 4.0 / 3.0),
+        (&[(0, 0), (1, 1), (1, 2)], 2.0),
+        (&[(0, 0), (1, 0)], 4.0 / 3.0),
+    ];
+    for (missing, over_intact) in cases {
+        let intact = fabric("leafspine:8,4");
+        let find = |kind, number| intact.find(&format!("{kind}{number}")).unwrap();
+        let topology = missing.iter().fold(intact.clone(), |rest, (leaf, spine)| {
+            rest.without_link(find("leaf", leaf), find("spine", spine)).unwrap()
+        });
+        let optimum = over_intact * by_default(&intact).verdict.tables_congestion;
+        let Compiled { bundle, verdict, .. } = by_default(&topology);
+        assert_close(verdict.tables_congestion, optimum, 1e-6, "the worst case");
+        assert_even_over_two_hops(&bundle, "leaf5", "leaf6");
+
+        let solution = topo2p4::solve(&topology, &Default::default()).unwrap();
+        let trace = &solution.shares(find("leaf", &5), Some(find("leaf", &6))).unwrap()[0];
+        assert_eq!(trace.shares.len(), 8);
+        trace.shares.iter().for_each(|hop| assert_close(hop.share, 0.25, 1e-6, "a share"));
+    }
+}
+
+#[test]
 fn a_random_fabric_reaches_twice_its_mean_distance_over_its_degree() {
     let topology = fabric("jellyfish:150,12");
     let mut options = CompileOptions::default();

@@ -46,6 +46,17 @@ impl<'a> Residual<'a> {
         Self { graph, room, edges, first, level: Vec::new(), dust, wanted, value: 0.0 }
     }
 
+    /// Before anything else is sent: sends the largest multiple of a unit flow that fits.
+    pub fn start_with(&mut self, amounts: &[f64]) {
+        let used = || amounts.iter().enumerate().filter(|class| *class.1 > 0.0);
+        let fitting = used().map(|(class, amount)| self.room[2 * class] / amount);
+        self.value = fitting.fold(self.wanted, f64::min);
+        for (class, amount) in used() {
+            self.room[2 * class] -= self.value * amount;
+            self.room[2 * class + 1] += self.value * amount;
+        }
+    }
+
     /// Sends as much as is wanted and possible, and returns the amount.
     pub fn maximise(&mut self) -> f64 {
         self.saturate(|_, _, _| true);

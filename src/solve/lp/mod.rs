@@ -5,6 +5,7 @@
 //! | `model` | the β of program (8), and a graph per commodity |
 //! | `cuts` | the tuned method, with `max_flow` and the warm-started `highs` |
 //! | `shares` | programs (7) and (8) with all their share variables |
+//! | `even` | the optimum that splits most evenly |
 //! | `two_phase` | the best routing through waypoints |
 //! | `first_order` | for programs that symmetry leaves large |
 //! | `witness` | the lower bound that a solver's multipliers prove |
@@ -12,6 +13,7 @@
 
 pub mod applegate_cohen;
 pub mod cuts;
+pub mod even;
 pub mod first_order;
 pub mod highs;
 pub mod iterative;

@@ -19,11 +19,20 @@ use crate::solve::routing::{CommodityRouting, Flow, sound};
 use crate::solve::symmetry::{self, ArcClass, Quotient};
 use crate::sys::clock::Deadline;
 
+/// Throughputs that differ by less than this part are equal to HiGHS.
+const SOLVER_NOISE: f64 = 1e-8;
+
 /// An allotment and its throughput λ.
 #[derive(Clone)]
 pub struct Point {
     pub allotment: Vec<f64>,
     pub throughput: f64,
+}
+
+impl Point {
+    pub fn is_as_good_as(&self, other: &Self) -> bool {
+        self.throughput >= other.throughput * (1.0 - SOLVER_NOISE)
+    }
 }
 
 pub struct Model<'a> {
@@ -182,13 +191,22 @@ impl<'a> Model<'a> {
         Point { throughput: flows.reduce(|| limit, f64::min), allotment }
     }
 
-    /// For each commodity, the flow of least total that fits the point; unless time runs out.
-    pub fn routing(&self, point: &Point, deadline: Deadline) -> Option<CommodityRouting> {
+    /// For each commodity, the flow of least total that fits the point; unless time runs out. Each
+    /// starts from as much as fits of its `preferred` amounts, which must be on shortest paths.
+    pub fn routing(
+        &self,
+        point: &Point,
+        preferred: Option<&[Vec<f64>]>,
+        deadline: Deadline,
+    ) -> Option<CommodityRouting> {
         let betas: Vec<f64> =
             self.betas(&point.allotment).iter().map(|beta| beta / point.throughput).collect();
         let flow = |(index, graph): (usize, &Arc<Quotient>)| {
-            (!deadline.has_passed())
-                .then(|| Flow::unit(graph.clone(), self.residual(index, &betas, 1.0).shortest()))
+            (!deadline.has_passed()).then(|| {
+                let mut residual = self.residual(index, &betas, 1.0);
+                preferred.iter().for_each(|flows| residual.start_with(&flows[index]));
+                Flow::unit(graph.clone(), residual.shortest())
+            })
         };
         Some(CommodityRouting {
             flows: self.graphs.par_iter().enumerate().map(flow).collect::<Option<_>>()?,

@@ -128,6 +128,30 @@ impl<'a> Mirrored<'a> {
         Self { model, program, firsts }
     }
 
+    /// Among the allotments that are as good as `point`, it seeks one whose flows have the least total.
+    pub fn shortest(model: &'a Model<'a>, point: &Point) -> Self {
+        let Self { mut program, firsts, .. } = Self::new(model, 1.0 / point.throughput);
+        program.cost[CONGESTION] = 0.0;
+        program.rows.at_most(1.0 + 1e-10, [(CONGESTION, 1.0)]);
+        let commodities = model.orbits.network.commodity_count() as f64;
+        for (&(commodity, count), &(first, _)) in model.unmirrored.iter().zip(&firsts) {
+            program.cost[first..][..model.graphs[commodity].arcs.len()]
+                .fill(count as f64 / commodities);
+        }
+        Self { model, program, firsts }
+    }
+
+    /// The column of the first share of the commodity at this position in [`Model::unmirrored`].
+    pub fn first_share(&self, position: usize) -> usize {
+        self.firsts[position].0
+    }
+
+    /// By HiGHS, in one go.
+    pub fn solve(&self, deadline: Deadline) -> Option<Point> {
+        let x = self.program.solve(Algorithm::for_size(self.program.cost.len()), deadline).ok()?;
+        Some(self.model.evaluate(self.allotment(&x)))
+    }
+
     pub fn allotment(&self, x: &[f64]) -> Vec<f64> {
         self.model.normalise(&x[1..=self.model.weight.len()])
     }
@@ -186,20 +210,6 @@ impl<'a> Mirrored<'a> {
         });
         (graph, lengths.collect())
     }
-}
-
-/// Among the allotments that are as good as `point`, one whose flows have the least total.
-pub fn shorten(model: &Model, point: &Point, deadline: Deadline) -> Option<Point> {
-    let Mirrored { mut program, firsts, .. } = Mirrored::new(model, 1.0 / point.throughput);
-    program.cost[CONGESTION] = 0.0;
-    program.rows.at_most(1.0 + 1e-10, [(CONGESTION, 1.0)]);
-    let commodities = model.orbits.network.commodity_count() as f64;
-    for (&(commodity, count), &(first, _)) in model.unmirrored.iter().zip(&firsts) {
-        program.cost[first..][..model.graphs[commodity].arcs.len()]
-            .fill(count as f64 / commodities);
-    }
-    let x = program.solve(Algorithm::for_size(program.cost.len()), deadline).ok()?;
-    Some(model.evaluate(model.normalise(&x[1..=model.weight.len()])))
 }
 
 /// The length of the shortest path from a graph's source to its destination.
