@@ -162,6 +162,7 @@ impl Driver {
                 let watch = &self.site.settings.watch;
                 if self.health.now() - sent_at <= watch.ticks(PROBE_LIFE).max(watch.misses.into()) {
                     self.probes_heard += 1;
+                    self.health.note_delay(sent_at);
                     self.health.heard(probe, arrival);
                 }
             }

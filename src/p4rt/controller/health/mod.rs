@@ -5,6 +5,7 @@
 //! - A tick sends no more probes than its allowance.
 //! - A cable goes down only if it leads elsewhere or misses its probes, never because a switch does
 //!   not answer: after the first miss its probes bounce, which takes no help from the far end.
+//! - While probes arrive late, it must miss twice as many as they are late by, and one more.
 //! - It comes back only after working for a whole hold-down, which doubles each time that it flaps.
 //! - While many cables fail at once, or no probe has ever arrived, none changes.
 //!
@@ -22,6 +23,8 @@ pub(super) type Damage = BTreeSet<usize>;
 const MOST_DAMPING: Tick = 64;
 /// Two cables that fail together are one swap, or one duct: no reason for doubt in any fabric.
 const FEWEST_TO_DOUBT: usize = 3;
+/// A late probe counts for so many ticks: a second by default, which bridges the pauses of a deploy.
+const DELAY_MEMORY: Tick = 20;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Rules {
@@ -77,6 +80,8 @@ pub(super) struct Health {
     sweep: VecDeque<usize>,
     /// The stretches of the last ticks, oldest first.
     swept: VecDeque<Vec<usize>>,
+    /// The most ticks that a probe has lately taken, and when that was.
+    delay: (u32, Tick),
     is_doubting: bool,
     last_change: Tick,
     changes: Vec<Change>,
@@ -99,6 +104,7 @@ impl Health {
             connected: vec![false; switches],
             sweep: sweep.into(),
             swept: VecDeque::new(),
+            delay: (0, 0),
             is_doubting: false,
             last_change: 0,
             changes: Vec::new(),
@@ -157,6 +163,20 @@ impl Health {
         }
     }
 
+    /// A probe has arrived that was sent at this tick.
+    pub fn note_delay(&mut self, sent_at: Tick) {
+        let delay = u32::try_from(self.now - sent_at).unwrap_or(u32::MAX);
+        if delay >= self.delay.0 {
+            self.delay = (delay, self.now);
+        }
+    }
+
+    /// The probes that a cable must miss. A busy controller or switch makes them late, and a false
+    /// alarm would cause a deploy, which makes both busier.
+    fn patience(&self) -> u32 {
+        self.rules.misses.max(self.delay.0.saturating_mul(2).saturating_add(1))
+    }
+
     pub fn heard(&mut self, probe: Probe, arrival: Arrival) {
         let cable = &mut self.cables[probe.cable];
         if let Arrival::Astray(place) = arrival {
@@ -180,9 +200,13 @@ impl Health {
     /// Judges the answers so far, and returns the next probes.
     pub fn tick(&mut self) -> Vec<Probe> {
         self.now += 1;
+        if self.now - self.delay.1 > DELAY_MEMORY {
+            self.delay.0 = 0;
+        }
+        let patience = self.patience();
         for index in 0..self.cables.len() {
             let can_probe = self.can_probe(&self.cables[index]);
-            self.cables[index].count_miss(can_probe, self.rules);
+            self.cables[index].count_miss(can_probe, patience);
         }
         self.judge();
         self.choose_probes()
@@ -199,7 +223,7 @@ impl Health {
     fn judge(&mut self) {
         let all = 0..self.cables.len();
         let failed: Vec<_> =
-            all.clone().filter(|&i| self.cables[i].fails(self.rules.misses)).collect();
+            all.clone().filter(|&i| self.cables[i].fails(self.patience())).collect();
         let doubt = if failed.is_empty() { None } else { self.reason_for_doubt() };
         match (std::mem::replace(&mut self.is_doubting, doubt.is_some()), doubt) {
             (true, Some(_)) => {}
@@ -271,7 +295,7 @@ impl Health {
         let (mut probes, Rules { allowance, misses, .. }) = (Vec::new(), self.rules);
         for index in 0..self.cables.len() {
             let cable = &self.cables[index];
-            if cable.is_urgent || (1..misses).contains(&cable.missed) {
+            if cable.is_urgent || (1..self.patience()).contains(&cable.missed) {
                 self.cables[index].is_urgent = !self.ask(index, &mut probes, allowance / 2);
             }
         }
@@ -316,141 +340,14 @@ impl Cable {
         !self.is_down && (self.missed >= misses || self.found_at.is_some())
     }
 
-    fn count_miss(&mut self, can_probe: bool, rules: Rules) {
+    fn count_miss(&mut self, can_probe: bool, misses: u32) {
         let is_miss = std::mem::take(&mut self.is_asked);
         self.missed = if can_probe { self.missed.saturating_add(is_miss.into()) } else { 0 };
-        if self.is_down && (!can_probe || self.missed >= rules.misses || self.found_at.is_some()) {
+        if self.is_down && (!can_probe || self.missed >= misses || self.found_at.is_some()) {
             self.good_since = None;
         }
     }
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::topology::NodeId;
-
-    const RULES: Rules = Rules { allowance: 1000, misses: 3, hold_down: 10, doubt_above: 0.33 };
-
-    /// Every pair of some switches has a cable.
-    fn mesh(switches: usize, rules: Rules) -> Health {
-        let ends = (0..switches).flat_map(|a| (a + 1..switches).map(move |b| [a, b]));
-        let mut health = Health::new(switches, ends, rules);
-        (0..switches).for_each(|switch| health.set_connected(switch, true));
-        assert_eq!(run(&mut health, 100, |_| true), []);
-        health
-    }
-
-    /// The changes of so many ticks, each with its tick from 1, when these probes get through.
-    fn run(
-        health: &mut Health,
-        ticks: Tick,
-        passes: impl Fn(Probe) -> bool,
-    ) -> Vec<(Tick, Change)> {
-        let mut changes = Vec::new();
-        for tick in 1..=ticks {
-            let probes = health.tick();
-            assert!(probes.len() <= health.rules.allowance);
-            for probe in probes.into_iter().filter(|&probe| passes(probe)) {
-                health.heard(probe, Arrival::AsPlanned);
-            }
-            changes.extend(health.changes().into_iter().map(|change| (tick, change)));
-        }
-        changes
-    }
-
-    #[test]
-    fn a_cable_goes_down_after_its_misses_and_returns_after_its_hold_down() {
-        let mut health = mesh(4, RULES);
-        assert_eq!(run(&mut health, 2, |probe| probe.cable != 2), []);
-        assert_eq!(run(&mut health, 5, |_| true), []);
-        assert_eq!(run(&mut health, 50, |probe| probe.cable != 2), [(4, Change::Down(2, 10))]);
-        assert_eq!(run(&mut health, 50, |_| true), [(12, Change::Up(2))]);
-    }
-
-    #[test]
-    fn a_cable_that_works_one_way_is_down_and_stays_so() {
-        let mut health = mesh(4, RULES);
-        let one_way = |probe: Probe| probe.cable != 2 || !probe.bounces && probe.side == 0;
-        assert!(matches!(run(&mut health, 100, one_way)[..], [(4 | 5, Change::Down(2, _))]));
-    }
-
-    #[test]
-    fn the_hold_down_doubles_up_to_a_limit_and_is_forgiven() {
-        let mut health = mesh(4, RULES);
-        let mut flap = |rest: Tick| {
-            let [(_, Change::Down(0, hold))] = run(&mut health, 5, |p| p.cable != 0)[..] else {
-                panic!()
-            };
-            assert_eq!(run(&mut health, hold + 2 + rest, |_| true), [(hold + 2, Change::Up(0))]);
-            hold
-        };
-        let holds = [0, 0, 0, 0, 0, 0, 0, 640, 0].map(&mut flap);
-        assert_eq!(holds, [10, 20, 40, 80, 160, 320, 640, 640, 10]);
-    }
-
-    #[test]
-    fn a_switch_that_only_does_not_answer_keeps_its_cables() {
-        for is_known in [false, true] {
-            let mut health = mesh(4, RULES);
-            health.set_connected(0, !is_known);
-            // Switch 0 is end 0 of the first three cables. It sends nothing and hands nothing over.
-            let passes = |probe: Probe| probe.cable > 2 || probe.side == 1 && probe.bounces;
-            assert_eq!(run(&mut health, 100, passes), []);
-            assert!(health.is_certain());
-        }
-    }
-
-    #[test]
-    fn a_miswired_cable_stays_down_although_probes_bounce() {
-        let mut health = mesh(4, RULES);
-        let (probe, place) = (
-            Probe { cable: 1, side: 0, bounces: false },
-            Place { node: NodeId::new(3), number: 7 },
-        );
-        health.heard(probe, Arrival::Astray(place));
-        let changes = run(&mut health, 100, |probe| probe.cable != 1 || probe.bounces);
-        assert_eq!(changes, [(1, Change::Miswired(probe, place)), (1, Change::Down(1, 10))]);
-        assert!(matches!(run(&mut health, 20, |_| true)[..], [(_, Change::Up(1))]));
-    }
-
-    #[test]
-    fn one_dead_switch_is_believed_and_half_of_a_fabric_is_not() {
-        for allowance in [1000, 40] {
-            let mut health = mesh(16, Rules { allowance, ..RULES });
-            let changes = run(&mut health, 100, |probe| probe.cable % 3 == 0);
-            assert!(matches!(changes[..], [(_, Change::Doubt { .. })]), "{changes:?}");
-            assert!(matches!(run(&mut health, 100, |_| true)[..], [(_, Change::Trust)]));
-
-            let changes = run(&mut health, 100, |probe| probe.cable >= 15);
-            assert_eq!((health.damage(), changes[15].1), ((0..15).collect(), Change::Isolated(0)));
-        }
-    }
-
-    #[test]
-    fn a_controller_that_has_never_heard_a_probe_does_not_blame_the_hub_of_a_star() {
-        let mut health = Health::new(4, [[0, 1], [0, 2], [0, 3]].into_iter(), RULES);
-        (0..4).for_each(|switch| health.set_connected(switch, true));
-        assert_eq!(run(&mut health, 100, |_| false), [(4, Change::Doubt { failing: 3, of: 3 })]);
-    }
-
-    #[test]
-    fn cables_that_work_again_end_a_doubt() {
-        let mut health = mesh(8, RULES);
-        (0..20).for_each(|cable| health.adopt_down(cable));
-        let changes = run(&mut health, 20, |_| false);
-        assert!(matches!(changes.last(), Some((_, Change::Doubt { .. }))));
-        run(&mut health, 50, |probe| probe.cable < 20);
-        assert_eq!(health.damage(), (20..28).collect());
-    }
-
-    #[test]
-    fn a_small_allowance_delays_only_the_first_miss() {
-        // 120 cables take 12 ticks.
-        for cable in 0..120 {
-            let mut health = mesh(16, Rules { allowance: 10, ..RULES });
-            let changes = run(&mut health, 12 + 3, |probe| probe.cable != cable);
-            assert!(matches!(changes[..], [(_, Change::Down(..))]), "{cable}: {changes:?}");
-        }
-    }
-}
+mod tests;
