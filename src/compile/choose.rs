@@ -29,7 +29,9 @@ pub fn best(
     let mut candidates = Candidates::new(job, congestion);
     let entries = routings.entries();
     candidates.add(&entries)?;
-    if candidates.are_above(TIE) {
+    let suffers_from_rounding =
+        candidates.are_above(TIE) && candidates.has_fine_flows(f64::INFINITY);
+    if suffers_from_rounding || routings.has_even_flows() && !candidates.has_fine_flows(TIE) {
         candidates.add_dived(&entries)?;
     }
     if candidates.are_above(policy::WORTH_UNFOLDING) {
@@ -106,12 +108,16 @@ impl<'a> Candidates<'a> {
         Ok(())
     }
 
-    /// Better weights for commodity tables that fit, and suffer only from rounding.
+    /// Whether the most accurate commodity tables fit, and are within this ratio of the best.
+    fn has_fine_flows(&self, ratio: f64) -> bool {
+        self.fitting.iter().any(|(tables, verdict)| {
+            let is_fine = tables.planned_splits.is_some() && !tables.coarsened;
+            is_fine && verdict.tables_congestion <= self.least_congestion() * ratio
+        })
+    }
+
+    /// Better weights for commodity tables.
     fn add_dived(&mut self, entries: &[Entry]) -> Result<(), Refusal> {
-        let is_fine = |tables: &Tables| tables.planned_splits.is_some() && !tables.coarsened;
-        if !self.fitting.iter().any(|(tables, _)| is_fine(tables)) {
-            return Ok(());
-        }
         let (size, deadline) = (self.job.budget.max_group_size, self.job.deadline);
         for &(orbits, plan) in entries {
             if let Plan::Commodities { routing, congestion, .. } = plan

@@ -48,8 +48,6 @@ const CRAMPED_MEMBERS_PER_PORT: usize = 4;
 pub const WORTH_UNEVEN_SPLITS: f64 = 1.03;
 /// Balancing stops at this gap: with rounding and direct paths the tables are then within a [`TIE`].
 pub const GAP_TO_BALANCE: f64 = 0.002;
-/// A fabric with so few orbits of arcs is flawless, and its symmetry keeps its splits even.
-const FLAWLESS_ARC_ORBITS: usize = 6;
 /// An arc with less than this part of the congestion has room to spare.
 const SPARE: f64 = 0.95;
 /// Balancing beside the linear program may take so many nodes times arcs, which is about a second.
@@ -103,7 +101,7 @@ pub fn has_room_to_spare(orbits: &Orbits, loads: &[f64]) -> bool {
     let (network, most) = (&orbits.network, loads.iter().copied().fold(0.0, f64::max));
     let has_room = loads.iter().any(|&load| load < SPARE * most);
     // One missing cable leaves two tiers with few orbits, but sets one endpoint apart.
-    let is_irregular = orbits.arcs.count() > FLAWLESS_ARC_ORBITS
+    let is_irregular = orbits.arcs.count() > strategy::FLAWLESS_ARC_ORBITS
         || has_room && orbits.endpoint_views().count() > 1;
     // A vertex of the program may fill links that need not be full, so tiers count as room too.
     let has_tiers = network.endpoints.len() < network.node_count();

@@ -4,12 +4,11 @@ use std::time::Duration;
 
 use super::Method;
 use super::by_target::ByTarget;
-use super::lp::even::EvenFlows;
 use super::lp::first_order::FirstOrder;
 use super::lp::model::{Model, Point};
 use super::lp::program::{Program, Unsolved};
 use super::lp::witness::Witness;
-use super::lp::{cuts, iterative, shares};
+use super::lp::{cuts, even, iterative, shares};
 use super::progress::{Bounds, has_stalled};
 use super::routing::CommodityRouting;
 use super::strategy::Search;
@@ -29,7 +28,7 @@ pub struct Found {
     pub program_size: Option<(usize, usize)>,
     /// `None` if time ran out.
     pub routing: Option<CommodityRouting>,
-    /// Whether its flows were evened out, and some of them are even.
+    /// Whether its flows were evened out.
     pub is_even: bool,
 }
 
@@ -63,7 +62,10 @@ pub fn run(orbits: &Orbits, plan: Search, start: &ByTarget, bounds: &mut Bounds)
     }
     let mut routing =
         model.routing(&search.best, None, Deadline::after(finish_by.left().max(GRACE)));
-    let is_even = is_small && routing.as_mut().is_some_and(|routing| search.even_out(routing));
+    let is_even = is_small && plan.evens_out;
+    if let Some(plain) = routing.as_ref().filter(|_| is_even) {
+        routing = even::improve(&model, &search.best, plain, search.bounds.deadline).or(routing);
+    }
     let Searcher { witness, program_size, .. } = search;
     if bounds.would_prove_more(witness.value()) {
         bounds.prove(Some(witness.into_bound(&model)));
@@ -124,15 +126,6 @@ impl Searcher<'_> {
         if let Some(point) = point.filter(|point| point.is_as_good_as(&self.best)) {
             self.best = point;
         }
-    }
-
-    /// Replaces the flows of the best point by more even ones, and says whether any is even.
-    fn even_out(&self, routing: &mut CommodityRouting) -> bool {
-        let even = EvenFlows::new(self.model);
-        if let Some(better) = even.improve(&self.best, routing, self.bounds.deadline) {
-            *routing = better;
-        }
-        even.count_in(routing) > 0
     }
 
     /// Solves the paper's program for `stated`: the model itself, or the one without symmetry.

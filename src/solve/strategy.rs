@@ -51,6 +51,9 @@ const MOST_SHARES_FOR_FIRST_ORDER: usize = 6_000_000;
 /// Up to this many shares, two more programs find the shortest paths and the most even splits, each in
 /// a fraction of a second.
 const MOST_SHARES_TO_SHORTEN: usize = 3000;
+/// A fabric with so few orbits of arcs, and with all its endpoints alike, is flawless: its symmetry
+/// keeps its splits even.
+pub const FLAWLESS_ARC_ORBITS: usize = 6;
 /// Up to this many variables HiGHS solves the two-phase program in about a second.
 const MOST_TWO_PHASE_VARIABLES: usize = 12_000;
 /// Tuning has no symmetry. Up to this many shares HiGHS finds its optimum sooner than gradient steps
@@ -94,6 +97,8 @@ pub struct Size {
     /// The cells of the transportation problems of one exact evaluation.
     pub cells: usize,
     pub two_phase_variables: usize,
+    pub arc_orbits: usize,
+    pub endpoint_orbits: usize,
 }
 
 impl Size {
@@ -108,6 +113,8 @@ impl Size {
             unreduced_shares: network.commodity_count().saturating_mul(network.arcs.len()),
             cells: load::cells(orbits),
             two_phase_variables: orbits.views.iter().map(|view| view.arcs.count()).sum(),
+            arc_orbits: orbits.arcs.count(),
+            endpoint_orbits: orbits.endpoint_views().count(),
         }
     }
 
@@ -261,6 +268,8 @@ pub struct Search {
     pub warm_up: usize,
     /// Up to this many shares, the optimum with the shortest paths is sought.
     pub most_shares_to_shorten: usize,
+    /// Whether, among those, the most even is sought too.
+    pub evens_out: bool,
 }
 
 impl Search {
@@ -372,7 +381,8 @@ fn search(size: Size, asked: Method, free: Option<usize>) -> Search {
         Method::Auto => (Method::TwoPhase, 0),
         asked => (asked, 0),
     };
-    Search { method, warm_up, most_shares_to_shorten: MOST_SHARES_TO_SHORTEN }
+    let evens_out = size.arc_orbits > FLAWLESS_ARC_ORBITS || size.endpoint_orbits > 1;
+    Search { method, warm_up, most_shares_to_shorten: MOST_SHARES_TO_SHORTEN, evens_out }
 }
 
 fn require_room(

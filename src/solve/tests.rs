@@ -40,8 +40,11 @@ fn every_strategy_brackets_the_optimum_with_a_witness() {
     for (spec, optimum) in [("torus:5,3", 1.2), ("slimfly:3", 7.0 / 9.0)] {
         let topology = crate::topology::load(spec).unwrap();
         let options = SolveOptions { gap: 0.01, symmetry: false, ..Default::default() };
-        let searches = [(Method::Cuts, 0), (Method::Cuts, 200), (Method::FirstOrder, 0)]
-            .map(|(method, warm_up)| Some(Search { method, warm_up, most_shares_to_shorten: 0 }));
+        let searches = [(Method::Cuts, 0), (Method::Cuts, 200), (Method::FirstOrder, 0)].map(
+            |(method, warm_up)| {
+                Some(Search { method, warm_up, most_shares_to_shorten: 0, evens_out: false })
+            },
+        );
         for two_phase in [TwoPhaseSolver::Program, TwoPhaseSolver::Balance] {
             for (search, exact) in searches.map(|s| (s, true)).into_iter().chain([(None, false)]) {
                 let strategy = Strategy {

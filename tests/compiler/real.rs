@@ -74,6 +74,19 @@ fn the_sound_leaves_of_a_small_damaged_fabric_use_every_spine_alike() {
 }
 
 #[test]
+fn where_the_optimum_allows_no_even_split_no_spine_gets_under_half_its_share() {
+    let intact = fabric("leafspine:16,4");
+    let find = |name: &str| intact.find(name).unwrap();
+    let topology = [("leaf0", "spine0"), ("leaf1", "spine0"), ("leaf2", "spine1")]
+        .iter()
+        .fold(intact.clone(), |rest, (a, b)| rest.without_link(find(a), find(b)).unwrap());
+    let bundle = by_default(&topology).bundle;
+    let trace = &Tracer::new(&bundle).trace(find("leaf5"), Some(find("leaf6"))).unwrap()[0];
+    assert_eq!(trace.shares.len(), 8);
+    assert!(trace.shares.iter().all(|hop| hop.share > 0.25 / 2.0), "{trace:?}");
+}
+
+#[test]
 fn a_random_fabric_reaches_twice_its_mean_distance_over_its_degree() {
     let topology = fabric("jellyfish:150,12");
     let mut options = CompileOptions::default();

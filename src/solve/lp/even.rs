@@ -15,65 +15,49 @@ const REWARD: f64 = 1e-3;
 /// Amounts that differ by less than this differ by the solver's rounding errors.
 const NOISE: f64 = 1e-6;
 
-/// For each orbit of commodities, its even flow's amount on each class of arcs.
-pub struct EvenFlows<'a> {
-    model: &'a Model<'a>,
-    amounts: Vec<Vec<f64>>,
+/// The most even routing that is as good as `point`, unless `plain` leaves nothing to gain.
+pub fn improve(
+    model: &Model,
+    point: &Point,
+    plain: &CommodityRouting,
+    deadline: Deadline,
+) -> Option<CommodityRouting> {
+    let even: Vec<Vec<f64>> = model.graphs.iter().map(|graph| even_flow(graph)).collect();
+    let could_be_even = |(flow, even): (&Flow, &Vec<f64>)| {
+        fits_alone(model, &flow.graph, even, point) && !is_equal(flow, even)
+    };
+    if !plain.flows.iter().zip(&even).any(could_be_even) {
+        return None;
+    }
+    let found = evenest(model, point, &even, deadline).filter(|it| it.is_as_good_as(point))?;
+    model.routing(&found, Some(&even), deadline)
 }
 
-impl<'a> EvenFlows<'a> {
-    pub fn new(model: &'a Model<'a>) -> Self {
-        Self { model, amounts: model.graphs.iter().map(|graph| even_flow(graph)).collect() }
-    }
-
-    /// The orbits of commodities that take their even flow.
-    pub fn count_in(&self, routing: &CommodityRouting) -> usize {
-        let is_even = |(flow, even): &(&Flow, &Vec<f64>)| {
-            let mut hops = flow.hops.iter().zip(flow.amounts());
-            hops.all(|(hop, amount)| (amount - even[hop.class]).abs() < NOISE)
-        };
-        routing.flows.iter().zip(&self.amounts).filter(is_even).count()
-    }
-
-    /// A routing as good as `point`, if one is found in which more commodities are even than in `plain`.
-    pub fn improve(
-        &self,
-        point: &Point,
-        plain: &CommodityRouting,
-        deadline: Deadline,
-    ) -> Option<CommodityRouting> {
-        let before = self.count_in(plain);
-        let hopeful = (0..self.amounts.len()).filter(|&index| self.fits_alone(index, point));
-        if hopeful.count() <= before {
-            return None;
-        }
-        let point = self.evenest(point, deadline).filter(|found| found.is_as_good_as(point))?;
-        let routing = self.model.routing(&point, Some(&self.amounts), deadline)?;
-        (self.count_in(&routing) > before).then_some(routing)
-    }
-
-    /// Whether a commodity's even flow stays within the congestion with no other traffic about.
-    fn fits_alone(&self, commodity: usize, point: &Point) -> bool {
-        let (graph, hose) = (&self.model.graphs[commodity], &self.model.orbits.network.hose);
-        let rate = hose[graph.source].min(hose[graph.destination]) * point.throughput;
-        let mut classes = graph.arcs.iter().zip(&self.amounts[commodity]);
-        classes.all(|(class, amount)| rate * amount <= class.capacity * (1.0 + NOISE))
-    }
-
-    fn evenest(&self, point: &Point, deadline: Deadline) -> Option<Point> {
-        let mut shortest = Mirrored::shortest(self.model, point);
-        for (position, &(commodity, _)) in self.model.unmirrored.iter().enumerate() {
-            let (first, program) = (shortest.first_share(position), &mut shortest.program);
-            let part = program.add_columns(1, -REWARD * program.cost[first]);
-            let used = self.amounts[commodity].iter().enumerate().filter(|class| *class.1 > 0.0);
-            for (class, amount) in used {
-                program.rows.at_least(0.0, [(first + class, 1.0), (part, -amount)]);
-            }
-        }
-        shortest.solve(deadline)
-    }
+fn is_equal(flow: &Flow, amounts: &[f64]) -> bool {
+    flow.hops.iter().zip(flow.amounts()).all(|(hop, own)| (own - amounts[hop.class]).abs() < NOISE)
 }
 
+/// Whether a flow stays within the point's congestion with no other traffic about.
+fn fits_alone(model: &Model, graph: &Quotient, amounts: &[f64], point: &Point) -> bool {
+    let hose = &model.orbits.network.hose;
+    let rate = hose[graph.source].min(hose[graph.destination]) * point.throughput;
+    let mut classes = graph.arcs.iter().zip(amounts);
+    classes.all(|(class, amount)| rate * amount <= class.capacity * (1.0 + NOISE))
+}
+
+fn evenest(model: &Model, point: &Point, even: &[Vec<f64>], deadline: Deadline) -> Option<Point> {
+    let mut shortest = Mirrored::shortest(model, point);
+    for (position, &(commodity, _)) in model.unmirrored.iter().enumerate() {
+        let (first, program) = (shortest.first_share(position), &mut shortest.program);
+        let part = program.add_columns(1, -REWARD * program.cost[first]);
+        for (class, amount) in even[commodity].iter().enumerate().filter(|class| *class.1 > 0.0) {
+            program.rows.at_least(0.0, [(first + class, 1.0), (part, -amount)]);
+        }
+    }
+    shortest.solve(deadline)
+}
+
+/// The amount on each class of arcs.
 fn even_flow(graph: &Quotient) -> Vec<f64> {
     let (count, head) = (graph.nodes.count(), |class: usize| graph.arcs[class].head as usize);
     let leaving = |node| graph.out(node).map(|class| (head(class), 1.0));
