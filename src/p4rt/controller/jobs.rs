@@ -35,7 +35,10 @@ pub(super) fn compile(site: &Site, damage: Damage, effort: Effort) -> Result<Rou
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     let pool = pool.map_err(|error| Error::Failed(format!("cannot start threads: {error}")))?;
     let compiled = pool.install(|| match effort {
-        Effort::Quick => quickly(&rest, options),
+        // Its warnings would only be about its short time limit.
+        Effort::Quick => tracing::dispatcher::with_default(&tracing::Dispatch::none(), || {
+            quickly(&rest, options)
+        }),
         Effort::Thorough => crate::compile(&rest, &options),
     });
     let bundle = Arc::new(compiled?.bundle);
