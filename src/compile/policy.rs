@@ -104,10 +104,9 @@ pub fn has_room_to_spare(orbits: &Orbits, loads: &[f64]) -> bool {
     let is_irregular = orbits.arcs.count() > strategy::FLAWLESS_ARC_ORBITS
         || has_room && orbits.endpoint_views().count() > 1;
     // A vertex of the program may fill links that need not be full, so tiers count as room too.
-    let has_tiers = network.endpoints.len() < network.node_count();
     is_irregular
         && network.node_count() * network.arcs.len() <= MOST_TO_BALANCE_BESIDE
-        && (has_tiers || has_room)
+        && (network.has_tiers() || has_room)
 }
 
 /// Whether weights without symmetry can do better in groups of this size, and are affordable.

@@ -128,6 +128,11 @@ impl Network {
         self.hose.len()
     }
 
+    /// Whether some nodes only carry the traffic of others.
+    pub fn has_tiers(&self) -> bool {
+        self.endpoints.len() < self.node_count()
+    }
+
     pub fn commodity_count(&self) -> usize {
         self.endpoints.len() * self.endpoints.len().saturating_sub(1)
     }

@@ -97,8 +97,8 @@ pub struct Size {
     /// The cells of the transportation problems of one exact evaluation.
     pub cells: usize,
     pub two_phase_variables: usize,
-    pub arc_orbits: usize,
-    pub endpoint_orbits: usize,
+    /// Whether it has tiers, and too little symmetry to keep the splits between them even.
+    pub is_lopsided: bool,
 }
 
 impl Size {
@@ -113,8 +113,9 @@ impl Size {
             unreduced_shares: network.commodity_count().saturating_mul(network.arcs.len()),
             cells: load::cells(orbits),
             two_phase_variables: orbits.views.iter().map(|view| view.arcs.count()).sum(),
-            arc_orbits: orbits.arcs.count(),
-            endpoint_orbits: orbits.endpoint_views().count(),
+            is_lopsided: network.has_tiers()
+                && (orbits.arcs.count() > FLAWLESS_ARC_ORBITS
+                    || orbits.endpoint_views().count() > 1),
         }
     }
 
@@ -381,7 +382,7 @@ fn search(size: Size, asked: Method, free: Option<usize>) -> Search {
         Method::Auto => (Method::TwoPhase, 0),
         asked => (asked, 0),
     };
-    let evens_out = size.arc_orbits > FLAWLESS_ARC_ORBITS || size.endpoint_orbits > 1;
+    let evens_out = size.is_lopsided;
     Search { method, warm_up, most_shares_to_shorten: MOST_SHARES_TO_SHORTEN, evens_out }
 }
 
