@@ -103,17 +103,15 @@ fn stored_bundles_of_every_version_keep_their_entries() {
         ("v1-commodity", "844a828ba2ac3faf"),
         ("v1-two-phase", "bca9b1f3ced39972"),
         ("v2-site", "435eb49ef7c4e7fe"),
+        ("v2-tuned", "4639d638a66b7875"),
     ];
     for (name, expected) in stored {
-        let bundle = Bundle::open(
-            Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiler/stored").join(name),
-        )
-        .unwrap();
+        let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiler/stored").join(name);
+        let bundle = Bundle::open(&stored).unwrap();
         let has_witness = verify(&bundle).unwrap().bottleneck.is_some();
         assert_eq!(has_witness, !name.starts_with("v1"), "{name}");
         let copy = tempfile::tempdir().unwrap();
         bundle.save(copy.path()).unwrap();
-        let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiler/stored").join(name);
         assert!(files(copy.path()) == files(&stored), "{name} is saved as it was");
         let mut hash = Sha256::new().chain_update(bundle.fingerprint().to_be_bytes());
         for tables in bundle.topology().node_ids().map(|node| bundle.tables(node)) {
