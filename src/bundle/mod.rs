@@ -16,7 +16,7 @@ pub(crate) use proof::{Lengths, Proof, TunedFor};
 pub use summary::{Layout, Scheme, Summary, Tuning};
 
 use crate::Result;
-use crate::topology::{NodeId, Topology};
+use crate::topology::{NodeId, ReadOptions, Topology};
 use crate::traffic::Matrix;
 use format::{Contents, Parts};
 use std::path::Path;
@@ -31,6 +31,7 @@ pub struct Bundle {
     pub(crate) proof: Option<Proof>,
     /// There is one exactly when the summary has a tuning.
     pub(crate) tuned_for: Option<TunedFor>,
+    read_options: Option<ReadOptions>,
     /// It takes serialising the tables, so it is made when it is first wanted.
     fingerprint: OnceLock<u64>,
     usages: OnceLock<Vec<Usage>>,
@@ -39,7 +40,15 @@ pub struct Bundle {
 impl Bundle {
     pub(crate) fn new(fabric: FabricTables, summary: Summary) -> Self {
         let (fingerprint, usages) = (OnceLock::new(), OnceLock::new());
-        Self { fabric, summary, proof: None, tuned_for: None, fingerprint, usages }
+        Self {
+            fabric,
+            summary,
+            proof: None,
+            tuned_for: None,
+            read_options: None,
+            fingerprint,
+            usages,
+        }
     }
 
     pub(crate) fn proven_by(self, proof: Proof, tuned_for: Option<TunedFor>) -> Self {
@@ -48,13 +57,14 @@ impl Bundle {
 
     /// Reads a bundle and checks that it is whole.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        let Parts { fabric, summary, proof, tuned_for, fingerprint } =
+        let Parts { fabric, summary, proof, tuned_for, read_options, fingerprint } =
             folder::read(folder.as_ref())?;
         Ok(Self {
             fabric,
             summary,
             proof,
             tuned_for,
+            read_options,
             fingerprint: fingerprint.into(),
             usages: OnceLock::new(),
         })
@@ -69,13 +79,26 @@ impl Bundle {
     /// bundle that was opened keeps its version of the format.
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
         let contents = Contents::of(&self.fabric);
-        let files = contents.with(&self.summary, self.proof.as_ref(), self.tuned_for.as_ref());
+        let (proof, tuned_for) = (self.proof.as_ref(), self.tuned_for.as_ref());
+        let files = contents.with(&self.summary, proof, tuned_for, self.read_options.clone());
         folder::write(folder.as_ref(), &files)
     }
 
     /// The fabric, with every id, port and address.
     pub fn topology(&self) -> &Topology {
         &self.fabric.topology
+    }
+
+    /// Records how the topology was read, from [`Reading::options`](crate::topology::Reading::options).
+    pub fn set_read_options(&mut self, options: ReadOptions) {
+        self.read_options = Some(options);
+    }
+
+    /// What a reading that replaces this bundle's is to have as [`ReadOptions::inherited`].
+    pub fn read_options(&self) -> ReadOptions {
+        // Without a record, the topology still shows what became of hosts with several cables.
+        let routing_hosts = self.topology().nodes().iter().any(|node| !node.routing);
+        self.read_options.clone().unwrap_or(ReadOptions { routing_hosts, ..Default::default() })
     }
 
     /// What the compiler recorded.

@@ -83,7 +83,7 @@ pub struct Summary {
     /// Switches whose program lacks them get these.
     #[serde(default)]
     pub base_congestion: Option<f64>,
-    /// If detours were asked for: a proven upper bound on the worst case with any one protected
+    /// If the tables have detours: a proven upper bound on the worst case with any one protected
     /// cable down.
     #[serde(default)]
     pub failure_congestion: Option<f64>,
@@ -98,6 +98,9 @@ pub struct Summary {
     /// The layout that was asked for, if one was.
     #[serde(default)]
     pub(crate) asked_layout: Option<Layout>,
+    /// Whether detours were insisted on, or declined, if either.
+    #[serde(default)]
+    pub(crate) asked_detours: Option<bool>,
     /// For tables that match on the source: a hash of the split that each commodity was to get at
     /// each switch, taken before the classifier shrank the match.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -99,9 +99,7 @@ impl Target {
             Table::Trunk => "TRUNKS",
             Table::Detour => "DETOURS",
             Table::ToDetour => "DETOUR_HOPS",
-            Table::Down | Table::FromCpu | Table::ToCpu | Table::GatewayV4 | Table::GatewayV6 => {
-                return 0;
-            }
+            _ => return 0, // the controller's
         };
         let size = self.sizes().get(name).expect("sizes.p4 defines every table's size");
         match table {
@@ -177,7 +175,7 @@ fn entry_bits(table: Table) -> (usize, usize) {
         Table::ExitV4 => (32 + SRAM_WORD, TCAM_WORD),
         Table::ExitV6 => (32 + SRAM_WORD, 4 * TCAM_WORD),
         Table::ToDetour => (shared_by(2), 0),
-        Table::Down | Table::FromCpu | Table::ToCpu | Table::GatewayV4 | Table::GatewayV6 => (0, 0),
+        _ => (0, 0), // the controller's
     }
 }
 

@@ -1,7 +1,8 @@
 //! Shows that the route entries of every switch give every address the fate that the topology does.
 //!
 //! Both sides are cut into ranges of addresses with one longest match, and compared range by range.
-//! For an address whose longest listed prefix has the places P, a switch with hosts must
+//! For an address whose longest listed prefix has the places P, not counting drained ones unless all
+//! are, a switch with hosts must
 //!
 //! - deliver it on its own ports in P, if it has any, and to packets that are only passing it must
 //!   do so only if P is that one port;
@@ -100,6 +101,11 @@ impl<'a> Listed<'a> {
             for host in &topology.node(node).hosts {
                 places.entry(host.prefix).or_default().push((node, host));
             }
+        }
+        let is_drained =
+            |&(node, host): &(NodeId, &Host)| host.drained || topology.node(node).drained;
+        for places in places.values_mut().filter(|places| !places.iter().all(is_drained)) {
+            places.retain(|place| !is_drained(place));
         }
         let ranges = ranges(places.keys().copied()).expect("a map's keys are distinct");
         Self { places: places.into_values().collect(), ranges }

@@ -38,8 +38,8 @@ pub struct Verdict {
     /// What limits the fabric, from the witness of the lower bound. There is one exactly when the
     /// bundle has a witness and it was checked.
     pub bottleneck: Option<Bottleneck>,
-    /// What holds with a cable down. There is one exactly when the bundle was compiled with
-    /// [`protect`](crate::CompileOptions::protect).
+    /// What holds with a cable down. There is one exactly when the bundle has detours, or was
+    /// compiled with them and has no cable with a way round.
     pub protection: Option<Protection>,
     pub(super) worst: Worst,
     /// In the topology's units.

@@ -37,7 +37,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let topology = args.source.damaged(&args.failures, None)?;
+    let topology = args.source.damaged(&args.failures)?;
     let mut options = CompareOptions::default();
     options.solve = args.solving.options();
     options.only = args.scheme;

@@ -6,23 +6,25 @@ use serde_json::{Value, json};
 use topo2p4::bundle::{Budget, Layout, Scheme};
 use topo2p4::tables::Usage;
 use topo2p4::target::Target;
-use topo2p4::{Bundle, CompileOptions, Compiled, Result};
+use topo2p4::topology::ReadOptions;
+use topo2p4::{Bundle, CompileOptions, Compiled, Error, Result, Topology};
 
 use super::outcome::{Outcome, columns, figure, percent};
 use super::solve::Solving;
-use super::source::{Failures, Source};
+use super::source::{Failures, Source, show_prefixes};
 use super::traffic::{self, Traffic};
 use super::{findings, memory};
+
+const CHANGING: &str = "Changing a fabric";
 
 /// Solve, make tables that fit a switch, check them, and write a bundle
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   topo2p4 compile fatclique:4 -o out
   topo2p4 compile fatclique:12 --target tofino -o out
-  topo2p4 compile fabric.yaml --protect -o out
   topo2p4 compile fabric.yaml --traffic last-week --slack 0.2 -o out
   topo2p4 compile fabric.yaml --max-members 2000 -o out
-  topo2p4 compile fabric.yaml --previous out --without-link s1,s2 -o repaired")]
+  topo2p4 compile fabric.yaml --previous out --drain s1 -o out")]
 pub struct Args {
     #[command(flatten)]
     source: Source,
@@ -38,16 +40,29 @@ pub struct Args {
     /// The routing to compile [default: optimal]
     #[arg(long, value_enum)]
     scheme: Option<Scheme>,
-    /// Add a detour round every cable, for `link` and `run` to turn on when it fails
+    /// Insist on a detour round every cable, with smaller tables if need be [default: detours where
+    /// they fit beside the best tables]
     #[arg(long, overrides_with = "no_protect")]
     protect: bool,
     /// Add no detours, even if --previous has them
     #[arg(long)]
     no_protect: bool,
     /// Keep the ids, ports and addresses of this bundle, for a hitless update, and its target,
-    /// layout, scheme, protection, traffic and budget where no flag says otherwise
-    #[arg(long, value_name = "DIR")]
+    /// drains, reading flags, layout, scheme, protection, traffic and budget where no flag says otherwise
+    #[arg(long, value_name = "DIR", help_heading = CHANGING)]
     previous: Option<PathBuf>,
+    /// Move traffic off a switch (A), or a cable or host port (A:PORT); may be repeated
+    #[arg(long, value_name = "PART", help_heading = CHANGING)]
+    drain: Vec<String>,
+    /// Take a drained part back into service; may be repeated
+    #[arg(long, value_name = "PART", help_heading = CHANGING)]
+    undrain: Vec<String>,
+    /// Let the change lose prefixes that --previous has
+    #[arg(long, help_heading = CHANGING)]
+    allow_removal: bool,
+    /// Read the topology without the flags with which that of --previous was read; its drains stay
+    #[arg(long, requires = "previous", help_heading = CHANGING)]
+    reset_reading: bool,
     /// Entries per switch, all tables together [default: the target's table sizes]
     #[arg(long, value_name = "N", help_heading = "Budget")]
     max_entries: Option<usize>,
@@ -88,6 +103,17 @@ enum LayoutChoice {
 }
 
 impl Args {
+    fn read_options(&self, previous: Option<&Bundle>) -> ReadOptions {
+        let mut options = self.source.options();
+        (options.drain, options.undrain) = (self.drain.clone(), self.undrain.clone());
+        options.previous = previous.map(|bundle| bundle.topology().clone());
+        options.inherited = previous.map(|bundle| Box::new(bundle.read_options()));
+        if let Some(inherited) = options.inherited.as_deref_mut().filter(|_| self.reset_reading) {
+            inherited.drain = std::mem::take(inherited).drain;
+        }
+        options
+    }
+
     fn options(&self, previous: Option<&Bundle>) -> CompileOptions {
         let mut options = previous.map(CompileOptions::like).unwrap_or_default();
         options.solve = self.solving.options();
@@ -101,6 +127,7 @@ impl Args {
             Some(LayoutChoice::TwoPhase) => Some(Layout::TwoPhase),
         };
         options.protect = (options.protect || self.protect) && !self.no_protect;
+        options.no_protect |= self.no_protect;
         let budget = &mut options.budget;
         if self.reset_budget {
             *budget = Budget::default();
@@ -117,11 +144,16 @@ impl Args {
 pub fn run(args: Args) -> Result<Outcome> {
     Bundle::check_destination(&args.output)?;
     let previous = args.previous.as_ref().map(Bundle::open).transpose()?;
-    let topology = args.source.damaged(&args.failures, previous.as_ref().map(Bundle::topology))?;
+    let reading = args.source.read_with(&args.read_options(previous.as_ref()))?;
+    let topology = args.failures.of(&reading)?;
     let mut options = args.options(previous.as_ref());
     let tuned = previous.as_ref().filter(|_| !args.no_traffic && options.scheme != Scheme::Ecmp);
     let topology = args.traffic.apply(topology, tuned, &mut options.solve)?;
-    let compiled = topo2p4::compile(&topology, &options)?;
+    if let Some(previous) = previous.as_ref().filter(|_| !args.allow_removal) {
+        require_prefixes_kept(previous.topology(), &reading.topology, &topology)?;
+    }
+    let mut compiled = topo2p4::compile(&topology, &options)?;
+    compiled.bundle.set_read_options(reading.options);
     compiled.bundle.save(&args.output)?;
     let text = format!(
         "{}\n{}\nwrote {}\n",
@@ -130,6 +162,18 @@ pub fn run(args: Args) -> Result<Outcome> {
         args.output.display()
     );
     Ok(Outcome::new(text, as_json(&compiled)))
+}
+
+/// A prefix that is in the file as it was `read` can only have been taken out by a flag.
+fn require_prefixes_kept(previous: &Topology, read: &Topology, compiled: &Topology) -> Result<()> {
+    let (mut lost, kept) = (previous.lost_prefixes(read), compiled.places());
+    lost.retain(|prefix| !kept.contains_key(prefix));
+    let Some(lost) = show_prefixes(lost) else { return Ok(()) };
+    let cause = format!(
+        "nothing would lead to {lost} any more, which the previous bundle routes; is the file cut \
+         short, or an address mistyped? If that is meant, add --allow-removal"
+    );
+    Err(Error::input(read.name(), cause))
 }
 
 fn quality(compiled: &Compiled) -> String {
@@ -161,7 +205,12 @@ fn quality(compiled: &Compiled) -> String {
     } else {
         String::new()
     };
-    heading + "\n" + &figures + &note
+    let bare = compiled.without_detours.iter().map(|cause| {
+        format!(
+            "No cable has a detour: {cause}. --protect makes the tables smaller, if that helps.\n"
+        )
+    });
+    heading + "\n" + &figures + &bare.collect::<String>() + &note
 }
 
 fn accounting(compiled: &Compiled) -> String {

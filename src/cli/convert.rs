@@ -38,7 +38,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         let cause = "that format is only read; write .yaml, .graphml, .dot or .json";
         return Err(Error::input(args.output.display(), cause));
     }
-    let topology = args.source.topology(None)?;
+    let topology = args.source.topology()?;
     if let Err(error) = topology.require_connected() {
         tracing::warn!("{error}");
     }

@@ -83,6 +83,10 @@ fn differences<const N: usize>(names: [&str; N], [before, after]: [[String; N]; 
     each.collect::<Vec<_>>().join(", ")
 }
 
+fn state(drained: bool) -> String {
+    if drained { "drained" } else { "in service" }.to_owned()
+}
+
 fn node(node: &Node) -> String {
     let hose =
         (node.capacity > 0.0).then(|| format!(", capacity {}", show_capacity(node.capacity)));
@@ -91,9 +95,15 @@ fn node(node: &Node) -> String {
 }
 
 fn node_change(Change { before, after, .. }: &Change<Node>) -> String {
-    let values = [before, after]
-        .map(|node| [show_capacity(node.capacity), node.routing.to_string(), node.id.to_string()]);
-    format!("{}: {}", before.name, differences(["capacity", "routing", "id"], values))
+    let values = [before, after].map(|node| {
+        [
+            show_capacity(node.capacity),
+            node.routing.to_string(),
+            node.id.to_string(),
+            state(node.drained),
+        ]
+    });
+    format!("{}: {}", before.name, differences(["capacity", "routing", "id", "state"], values))
 }
 
 fn link(link: &Link) -> String {
@@ -101,9 +111,10 @@ fn link(link: &Link) -> String {
 }
 
 fn link_change(Change { before, after, .. }: &Change<Link>) -> String {
-    let values = [before, after]
-        .map(|link| [link.a.to_string(), link.b.to_string(), show_capacity(link.capacity)]);
-    let mut what = differences(["end", "end", "capacity"], values);
+    let values = [before, after].map(|link| {
+        [link.a.to_string(), link.b.to_string(), show_capacity(link.capacity), state(link.drained)]
+    });
+    let mut what = differences(["end", "end", "capacity", "state"], values);
     if what.is_empty() {
         let numbers = [before, after].map(|link| [format!("{},{}", link.a.port, link.b.port)]);
         what = differences(["port numbers"], numbers);
@@ -124,12 +135,18 @@ fn prefix_change(Change { before, after, .. }: &Change<Prefix>) -> String {
         None => Some(format!("leaves {}", place.end)),
         Some(other) if other == place => None,
         Some(other) => {
-            let values = [place, other]
-                .map(|own| [own.mac.to_string(), own.weight.to_string(), own.end.port.to_string()]);
+            let values = [place, other].map(|own| {
+                [
+                    own.mac.to_string(),
+                    own.weight.to_string(),
+                    own.end.port.to_string(),
+                    state(own.drained),
+                ]
+            });
             Some(format!(
                 "at {} {}",
                 place.end,
-                differences(["MAC", "weight", "port number"], values)
+                differences(["MAC", "weight", "port number", "state"], values)
             ))
         }
     });

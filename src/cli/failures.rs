@@ -31,7 +31,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         let study = topo2p4::bundle_failures(&bundle, &options)?;
         return Ok(outcome(bundle.topology(), &study, "of these tables"));
     }
-    let topology = args.source.topology(None)?;
+    let topology = args.source.topology()?;
     Ok(outcome(&topology, &topo2p4::failures(&topology, &options)?, "of the optimal routing"))
 }
 

@@ -53,6 +53,12 @@ pub fn sentences(topology: &Topology, verdict: &Verdict) -> String {
     limit.unwrap_or_default()
         + &rate(topology, verdict.tables_congestion)
         + &detours.unwrap_or_default()
+        + &drained(topology)
+}
+
+fn drained(topology: &Topology) -> String {
+    let parts = topology.drained();
+    if parts.is_empty() { String::new() } else { format!("Drained: {}.\n", parts.join(", ")) }
 }
 
 fn detours(topology: &Topology, protection: &Protection) -> String {
@@ -88,8 +94,10 @@ fn detours(topology: &Topology, protection: &Protection) -> String {
     text
 }
 
-/// Adds the keys of a protected bundle.
+/// Adds the keys about detours and drains.
 pub fn add_protection(json: &mut Value, topology: &Topology, verdict: &Verdict) {
+    json["drained"] = topology.drained().into();
+    json["failure_congestion"] = Value::Null;
     if let Some(protection) = &verdict.protection {
         let cables = protection.unprotected.iter();
         json["failure_congestion"] = protection.failure_congestion.into();

@@ -39,6 +39,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     let mut text = format!("{} ({format})\n", topology.name());
     let named_ports: usize = topology.nodes().iter().map(|node| node.port_names().len()).sum();
     let shared = topology.places().values().filter(|places| places.len() > 1).count();
+    let drained = topology.drained();
     let more = [
         (
             named_ports > 0,
@@ -46,6 +47,7 @@ pub fn run(args: Args) -> Result<Outcome> {
             format!("{named_ports} with a name; `convert` shows their numbers"),
         ),
         (shared > 0, "prefixes", format!("{shared} in several places")),
+        (!drained.is_empty(), "drained", drained.join(", ")),
         (true, "symmetry", describe(symmetry)),
     ];
     let more =
@@ -66,6 +68,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     json["symmetry"] = json!(symmetry);
     json["named_ports"] = json!(named_ports);
     json["shared_prefixes"] = json!(shared);
+    json["drained"] = json!(drained);
     json["connected"] = json!(connected);
     json["assumptions"] = reading.assumptions.iter().map(assumption).collect();
     Ok(Outcome::new(text, json))

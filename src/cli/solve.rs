@@ -65,8 +65,7 @@ impl Solving {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let (topology, mut options) =
-        (args.source.damaged(&args.failures, None)?, args.solving.options());
+    let (topology, mut options) = (args.source.damaged(&args.failures)?, args.solving.options());
     let topology = args.traffic.apply(topology, None, &mut options)?;
     let solution = topo2p4::solve(&topology, &options)?;
     if !solution.exact {

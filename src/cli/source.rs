@@ -1,5 +1,6 @@
 //! The arguments that name a topology, and those that take parts out of it.
 
+use ipnet::IpNet;
 use topo2p4::topology::{self, Format, ReadOptions, Reading, Repeats, Unequal, parse_capacity};
 use topo2p4::{Result, Topology};
 
@@ -37,8 +38,12 @@ pub struct Source {
     /// Take these nodes for switches of the fabric; may be repeated
     #[arg(long, value_name = "PATTERN", help_heading = HEADING)]
     as_switch: Vec<String>,
-    /// Take hosts with several cables for ordinary servers, which need not run the pipeline
+    /// Take hosts with several cables for nodes that run the pipeline [default: only where the
+    /// switches would fall apart without them]
     #[arg(long, help_heading = HEADING)]
+    routing_hosts: bool,
+    /// Take them for ordinary servers even there
+    #[arg(long, conflicts_with = "routing_hosts", help_heading = HEADING)]
     plain_hosts: bool,
     /// Route over cables and devices that are planned, disabled or decommissioned too
     #[arg(long, help_heading = HEADING)]
@@ -77,37 +82,26 @@ impl Source {
         Some(std::path::Path::new(&self.spec)).filter(|path| path.is_dir())
     }
 
-    /// Reads, keeping what `previous` assigned, and logs the assumptions as warnings.
-    pub fn topology(&self, previous: Option<&Topology>) -> Result<Topology> {
-        let mut options = self.options();
-        options.previous = previous.cloned();
-        let reading = topology::read(&self.spec, &options)?;
+    /// Reads with these options, and logs the assumptions as warnings.
+    pub fn read_with(&self, options: &ReadOptions) -> Result<Reading> {
+        let reading = topology::read(&self.spec, options)?;
         for assumption in &reading.assumptions {
             tracing::warn!("{}: {assumption}", reading.topology.name());
         }
-        Ok(reading.topology)
+        Ok(reading)
     }
 
-    /// As [`Self::topology`], less the failures. The largest component is that of what is left.
-    pub fn damaged(&self, failures: &Failures, previous: Option<&Topology>) -> Result<Topology> {
-        let whole = self.topology(previous)?;
-        if failures.without_link.is_empty() && failures.without_node.is_empty() {
-            return Ok(whole);
-        }
-        let mut rest = failures.apply(&whole)?;
-        if self.largest_component {
-            let all = rest.nodes().len();
-            rest = rest.largest_component();
-            let (name, staying) = (rest.name(), rest.nodes().len());
-            if staying < all {
-                tracing::warn!("{name}: the failures leave {staying} of {all} nodes connected");
-            }
-        }
-        warn_of_lost_prefixes(&whole, &rest);
-        Ok(rest)
+    /// The same with the flags as they were given.
+    pub fn topology(&self) -> Result<Topology> {
+        Ok(self.read_with(&self.options())?.topology)
     }
 
-    fn options(&self) -> ReadOptions {
+    /// As [`Self::topology`], less the failures.
+    pub fn damaged(&self, failures: &Failures) -> Result<Topology> {
+        failures.of(&self.read_with(&self.options())?)
+    }
+
+    pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.format = self.input_format;
         options.link_capacity = self.link_capacity;
@@ -120,6 +114,7 @@ impl Source {
         options.as_switch = self.as_switch.clone();
         options.keep_management_ports = self.keep_management_ports;
         options.plain_hosts = self.plain_hosts;
+        options.routing_hosts = self.routing_hosts;
         options.keep_down_links = self.keep_down_links;
         options.assign_ports = self.assign_ports;
         options.assign_addresses = self.assign_addresses;
@@ -140,6 +135,30 @@ pub struct Failures {
 }
 
 impl Failures {
+    /// What they leave of a topology. The largest component is that of what is left.
+    pub fn of(&self, Reading { topology: whole, options, .. }: &Reading) -> Result<Topology> {
+        if self.without_link.is_empty() && self.without_node.is_empty() {
+            return Ok(whole.clone());
+        }
+        let mut rest = self.apply(whole)?;
+        if options.largest_component {
+            let all = rest.nodes().len();
+            rest = rest.largest_component();
+            let (name, staying) = (rest.name(), rest.nodes().len());
+            if staying < all {
+                tracing::warn!("{name}: the failures leave {staying} of {all} nodes connected");
+            }
+        }
+        if let Some(lost) = show_prefixes(whole.lost_prefixes(&rest)) {
+            tracing::warn!(
+                "{}: the failures take out the last place of {lost}; traffic for that follows a \
+                 shorter prefix, or is dropped",
+                whole.name()
+            );
+        }
+        Ok(rest)
+    }
+
     /// What is left, with every id, port and address as it was.
     fn apply(&self, whole: &Topology) -> Result<Topology> {
         let mut rest = whole.clone();
@@ -164,22 +183,13 @@ impl Failures {
     }
 }
 
-fn warn_of_lost_prefixes(whole: &Topology, rest: &Topology) {
+/// The weightiest of some prefixes, for a message, if there are any.
+pub fn show_prefixes(mut prefixes: Vec<IpNet>) -> Option<String> {
     /// Enough to recognise what was lost, on one line.
     const SHOWN: usize = 8;
-    let mut lost = whole.lost_prefixes(rest);
     // A default route matters more than any one host.
-    lost.sort_by_key(|prefix| {
-        (prefix.prefix_len() == prefix.max_prefix_len(), prefix.prefix_len())
-    });
-    let mut shown: Vec<String> = lost.iter().take(SHOWN).map(ToString::to_string).collect();
-    shown.extend((lost.len() > SHOWN).then(|| format!("and {} more", lost.len() - SHOWN)));
-    if !lost.is_empty() {
-        tracing::warn!(
-            "{}: the failures take out the last place of {}; traffic for that follows a shorter \
-             prefix, or is dropped",
-            whole.name(),
-            shown.join(", ")
-        );
-    }
+    prefixes.sort_by_key(|it| (it.prefix_len() == it.max_prefix_len(), it.prefix_len()));
+    let mut shown: Vec<String> = prefixes.iter().take(SHOWN).map(ToString::to_string).collect();
+    shown.extend((prefixes.len() > SHOWN).then(|| format!("and {} more", prefixes.len() - SHOWN)));
+    (!shown.is_empty()).then(|| shown.join(", "))
 }

@@ -110,7 +110,8 @@ fn nodes(topology: &Topology, text: &str) -> Result<Vec<NodeId>> {
         (Err(_), Ok(address)) => address,
         (named, _) => return Ok(vec![named?]),
     };
-    let matching = topology.places().into_iter().filter(|(prefix, _)| prefix.contains(&address));
+    let matching =
+        topology.places_in_use().into_iter().filter(|(prefix, _)| prefix.contains(&address));
     let (_, places) =
         (matching.max_by_key(|(prefix, _)| prefix.prefix_len())).ok_or_else(|| {
             Error::input(topology.name(), format!("no node has the address {address}"))

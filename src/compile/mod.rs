@@ -7,7 +7,7 @@
 //! | have the checker rate them, and keep the best | [`choose`] |
 //! | try again with fewer links, where parallel cables overfill the groups | [`trunks`] |
 //! | trade some of the worst case for predicted traffic, if there is any | [`tuned`] |
-//! | add detours, if they were asked for | [`protect`] |
+//! | add detours, where they fit | [`protect`] |
 //!
 //! The thresholds that steer these steps are in [`policy`].
 
@@ -51,6 +51,8 @@ pub struct Compiled {
     pub verdict: Verdict,
     /// Whether accuracy was given up to fit the budget.
     pub coarsened: bool,
+    /// Why there are no detours, where they were wanted and not insisted on.
+    pub without_detours: Option<String>,
     /// For each node, the paper's measure of the optimal routing; empty when the solver made no
     /// flows per commodity.
     pub paper_rules: Vec<RuleCount>,
@@ -140,8 +142,22 @@ fn make_tables(
         let tuner = tuned::Tuner { job, solution, routings: &routings, order, options };
         tuner.improve(oblivious).map(|(chosen, record)| (chosen, Some(record)))
     };
-    let (Chosen { tables, mut verdict, binding }, record) =
-        if options.protect { with_detours(job, choose)? } else { choose(job)? };
+    let (mut chosen, mut record) = choose(job)?;
+    let without_detours = match options.asked_detours() {
+        Some(false) => None,
+        None => add_spare_detours(job, &mut chosen)?,
+        Some(true) => {
+            if add_detours(job, &mut chosen)?.is_err() {
+                tracing::info!(
+                    "even the narrowest detours are over budget; looking for smaller tables"
+                );
+                (chosen, record) = choose(Job { leaves_room: true, ..job })?;
+                add_detours(job, &mut chosen)??;
+            }
+            None
+        }
+    };
+    let Chosen { tables, mut verdict, binding } = chosen;
     let optimum = solution.oblivious.congestion * tables.fabric.network.scale;
     warn_about_layout(congestion / optimum, options);
     let (congestion, exact) =
@@ -166,6 +182,7 @@ fn make_tables(
         budget: options.budget,
         limits: Limits::of(options.target),
         asked_layout: options.layout,
+        asked_detours: options.asked_detours(),
         planned_splits: tables.planned_splits,
     };
     Ok(Compiled {
@@ -173,34 +190,34 @@ fn make_tables(
             .proven_by(proof, record.map(|own| own.tuned_for)),
         verdict,
         coarsened: tables.coarsened,
+        without_detours,
         paper_rules: routings.paper_rules(),
         ecmp: routings.ecmp_usage(job),
     })
 }
 
-/// The best tables with the widest detours that fit. Only if none do are the tables made smaller.
-fn with_detours<'a, Besides>(
-    job: Job<'a>,
-    choose: impl Fn(Job<'a>) -> Result<(Chosen, Besides), Refusal>,
-) -> Result<(Chosen, Besides), Refusal> {
-    let add = |Chosen { tables, verdict, .. }: &mut Chosen| {
-        protect::add(&mut tables.fabric, &verdict.loads, job.target, job.budget)
+/// Adds detours if they fit beside the tables as they are, and otherwise says why not.
+fn add_spare_detours(job: Job, chosen: &mut Chosen) -> Result<Option<String>, Flaw> {
+    if let Some(cause) = protect::unnameable(job.topology) {
+        return Ok(Some(cause));
+    }
+    Ok(add_detours(job, chosen)?.err().map(|misfit| format!("even for the narrowest, {misfit}")))
+}
+
+/// Adds the widest detours that fit, if any do, and has the checker prove them.
+fn add_detours(job: Job, chosen: &mut Chosen) -> Result<Result<(), Misfit>, Flaw> {
+    let Chosen { tables, verdict, .. } = chosen;
+    let fitted = match protect::add(&mut tables.fabric, &verdict.loads, job.target, job.budget) {
+        Ok(fitted) => fitted,
+        Err(excesses) => return Ok(Err(Misfit::OverBudget { smallest: None, excesses })),
     };
-    let (mut chosen, mut besides) = choose(job)?;
-    let fitted = add(&mut chosen).or_else(|_| {
-        tracing::info!("even the narrowest detours are over budget; looking for smaller tables");
-        (chosen, besides) = choose(Job { leaves_room: true, ..job })?;
-        let over = |excesses| Misfit::OverBudget { smallest: None, excesses };
-        Ok::<_, Refusal>(add(&mut chosen).map_err(over)?)
-    })?;
     if let Some(excess) = fitted.binding {
         tracing::warn!("the detours were narrowed to fit the budget: for the widest, {excess}");
     }
     // The digest is over the representatives, and the checker has held the same splits against it.
-    chosen.tables.planned_splits.take_if(|_| fitted.is_unfolded);
-    let protection = check::examine_detours(&chosen.tables.fabric, &chosen.verdict.loads)?;
-    chosen.verdict.protection = Some(protection);
-    Ok((chosen, besides))
+    tables.planned_splits.take_if(|_| fitted.is_unfolded);
+    verdict.protection = Some(check::examine_detours(&tables.fabric, &verdict.loads)?);
+    Ok(Ok(()))
 }
 
 /// The solver's witness, with the lower bound that the checker finds it to prove.

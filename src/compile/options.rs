@@ -22,16 +22,25 @@ pub struct CompileOptions {
     pub scheme: Scheme,
     /// Limits in place of the target's.
     pub budget: Budget,
-    /// Whether to add a detour for every cable that has a way round.
+    /// Whether to insist on a detour for every cable that has a way round, with smaller tables if
+    /// need be. Otherwise detours are added only if they fit beside the best tables.
     pub protect: bool,
+    /// Whether to add none, unless `protect` is set.
+    pub no_protect: bool,
 }
 
 impl CompileOptions {
     /// The options that a bundle was compiled with, apart from those of the solver.
     pub fn like(bundle: &Bundle) -> Self {
         let Summary { target, scheme, budget, asked_layout: layout, .. } = *bundle.summary();
-        let protect = bundle.summary().failure_congestion.is_some();
-        Self { solve: SolveOptions::default(), target, layout, scheme, budget, protect }
+        let asked = bundle.summary().asked_detours;
+        let (protect, no_protect) = (asked == Some(true), asked == Some(false));
+        Self { solve: Default::default(), target, layout, scheme, budget, protect, no_protect }
+    }
+
+    /// Whether detours are insisted on, or declined, if either.
+    pub(super) fn asked_detours(&self) -> Option<bool> {
+        (self.protect || self.no_protect).then_some(self.protect)
     }
 
     pub(super) fn validate(&self) -> Result<()> {

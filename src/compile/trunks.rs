@@ -119,7 +119,8 @@ impl Cut<'_> {
     fn narrow(&self, topology: &Topology) -> crate::Result<Topology> {
         let mut builder = Builder::new(topology.name());
         for node in topology.nodes() {
-            let add = if node.routing { Builder::node } else { Builder::non_routing_node };
+            let add =
+                if node.carries_transit() { Builder::node } else { Builder::non_routing_node };
             let id = add(&mut builder, &node.name, node.capacity);
             for host in &node.hosts {
                 builder.weighted_host(

@@ -112,7 +112,7 @@ impl Network {
 
         Self {
             hose: nodes.iter().map(|node| node.capacity / hose_unit).collect(),
-            routes: nodes.iter().map(|node| node.routing).collect(),
+            routes: nodes.iter().map(|node| node.carries_transit()).collect(),
             endpoints: (0..nodes.len()).filter(|&i| nodes[i].capacity > 0.0).collect(),
             first_arc: (0..=nodes.len())
                 .map(|i| arcs.partition_point(|arc| arc.tail < i))

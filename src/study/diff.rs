@@ -62,6 +62,8 @@ pub struct Node {
     pub capacity: f64,
     /// Whether it forwards the traffic of others.
     pub routing: bool,
+    /// Whether it is drained.
+    pub drained: bool,
 }
 
 /// One port of one node. It prints as `leaf1:29/0`.
@@ -86,6 +88,8 @@ pub struct Link {
     pub b: End,
     /// The capacity in each direction.
     pub capacity: f64,
+    /// Whether it is drained.
+    pub drained: bool,
 }
 
 /// An address or a routed prefix.
@@ -110,6 +114,8 @@ pub struct Place {
     pub mac: Mac,
     /// Its share of the prefix's flows, relative to the other places.
     pub weight: u32,
+    /// Whether its port is drained.
+    pub drained: bool,
 }
 
 /// What a bundle's manifest records, and the most that any one of its switches holds.
@@ -228,6 +234,7 @@ fn nodes(topology: &Topology) -> Vec<Node> {
         id: own.id,
         capacity: own.capacity,
         routing: own.routing,
+        drained: own.drained,
     };
     let mut nodes: Vec<Node> = topology.nodes().iter().map(node).collect();
     nodes.sort_by_cached_key(|node| natural_order(&node.name));
@@ -239,9 +246,9 @@ fn links(topology: &Topology) -> Vec<Link> {
         let mut ends = own.ends().map(|(node, port)| End::of(topology, node, port));
         ends.sort_by_key(|end| (natural_order(&end.node), end.node.clone()));
         let [a, b] = ends;
-        Link { a, b, capacity: own.capacity }
+        Link { a, b, capacity: own.capacity, drained: own.drained }
     };
-    let mut links: Vec<Link> = topology.links().iter().map(link).collect();
+    let mut links: Vec<Link> = topology.cables().iter().map(link).collect();
     links.sort_by_cached_key(link_order);
     links
 }
@@ -256,6 +263,7 @@ fn prefixes(topology: &Topology) -> Vec<Prefix> {
             end: End::of(topology, node, host.port),
             mac: host.mac,
             weight: host.weight,
+            drained: host.drained,
         };
         let mut places: Vec<Place> = hosts.into_iter().map(place).collect();
         places.sort();

@@ -39,13 +39,13 @@ impl Builder {
     /// Adds a cable. Repeating a pair adds a parallel one.
     pub fn link(&mut self, a: NodeId, b: NodeId, capacity: f64) {
         let ends = [a.index(), b.index()];
-        self.links.push(LinkDraft { ends, ports: Default::default(), capacity, line: None });
+        self.links.push(LinkDraft { ends, capacity, ..LinkDraft::default() });
     }
 
     /// Adds a cable between two given ports.
     pub fn link_ports(&mut self, a: (NodeId, Port), b: (NodeId, Port), capacity: f64) {
         let (ends, ports) = ([a.0.index(), b.0.index()], [a.1, b.1].map(PortDraft::Number));
-        self.links.push(LinkDraft { ends, ports, capacity, line: None });
+        self.links.push(LinkDraft { ends, ports, capacity, ..LinkDraft::default() });
     }
 
     /// Puts an address or a routed prefix behind a node, in place of its default host.

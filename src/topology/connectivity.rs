@@ -1,7 +1,7 @@
 //! Failures, and who can still reach whom.
 //!
 //! What remains of a topology keeps every id, port and address. A path never crosses a node that
-//! cannot route.
+//! cannot route, or a part that is drained.
 
 use ipnet::IpNet;
 
@@ -38,6 +38,13 @@ impl Topology {
         rest
     }
 
+    /// The topology less the cables at these positions in [`Topology::cables`].
+    pub fn without_cables(&self, is_gone: impl Fn(usize) -> bool) -> Self {
+        let links = self.links.iter().enumerate().filter(|&(cable, _)| !is_gone(cable));
+        let (name, nodes) = (self.name.clone(), self.nodes.clone());
+        Self { name, nodes, links: links.map(|(_, link)| link.clone()).collect() }
+    }
+
     /// The prefixes that have a place here, and none in `rest`.
     pub fn lost_prefixes(&self, rest: &Self) -> Vec<IpNet> {
         let kept = rest.places();
@@ -68,6 +75,15 @@ impl Topology {
             return Ok(());
         }
         let names = some_of(cut_off.iter().map(|&i| &*self.nodes[i].name));
+        let drained = some_of(self.drained().iter().map(String::as_str));
+        if !drained.is_empty() {
+            let cause = format!(
+                "with {drained} drained, {} cannot reach the rest: {names}; --undrain a part, or \
+                 drain a switch in place of its cables",
+                count(cut_off.len(), "endpoint")
+            );
+            return Err(Error::input(&self.name, cause));
+        }
         let all_route = self.nodes.iter().all(|node| node.routing);
         let rule = if all_route { "" } else { " (no path may cross a node that cannot route)" };
         let cause = format!(
@@ -110,8 +126,8 @@ struct Islands(Vec<Vec<usize>>);
 impl Islands {
     fn of(topology: &Topology) -> Self {
         let size = topology.nodes.len();
-        let routes = |node: usize| topology.nodes[node].routing;
-        let cables = || topology.links.iter().map(|link| (link.a.index(), link.b.index()));
+        let routes = |node: usize| topology.nodes[node].carries_transit();
+        let cables = || topology.links().iter().map(|link| (link.a.index(), link.b.index()));
         let parts = Partition::joining(size, cables().filter(|&(a, b)| routes(a) && routes(b)));
         let mut touched: Vec<Vec<usize>> = (0..size).map(|node| vec![parts.class(node)]).collect();
         for (index, (a, b)) in cables().enumerate() {

@@ -35,6 +35,7 @@ pub(super) struct NodeDraft {
     pub id: Option<u16>,
     pub capacity: f64,
     pub routing: bool,
+    pub drained: bool,
     pub hosts: Vec<HostDraft>,
     /// The names of ports whose numbers are settled.
     pub port_names: Vec<(Port, String)>,
@@ -58,6 +59,7 @@ pub(super) struct HostDraft {
     pub port: PortDraft,
     pub mac: Option<Mac>,
     pub weight: Option<u32>,
+    pub drained: bool,
     /// Whether it is another address of the entry before it, and so on the same port.
     pub joins_last: bool,
     /// Entries without a prefix that lead to the same server get the same addresses.
@@ -65,11 +67,12 @@ pub(super) struct HostDraft {
     pub line: Option<usize>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct LinkDraft {
     pub ends: [usize; 2],
     pub ports: [PortDraft; 2],
     pub capacity: f64,
+    pub drained: bool,
     pub line: Option<usize>,
 }
 

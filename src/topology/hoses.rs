@@ -27,6 +27,7 @@ impl Topology {
             port: PortDraft::Number(host.port),
             mac: Some(host.mac),
             weight: Some(host.weight),
+            drained: host.drained,
             ..HostDraft::default()
         };
         let node = |(node, &capacity): (&Node, &f64)| NodeDraft {
@@ -34,6 +35,7 @@ impl Topology {
             id: Some(node.id),
             capacity,
             routing: node.routing,
+            drained: node.drained,
             hosts: node.hosts.iter().filter(|_| capacity > 0.0).map(host).collect(),
             port_names: node.port_names.clone().into_iter().collect(),
             assigned_ports: node.assigned_ports.0.clone(),
@@ -43,6 +45,7 @@ impl Topology {
             ends: [link.a.index(), link.b.index()],
             ports: [link.a_port, link.b_port].map(PortDraft::Number),
             capacity: link.capacity,
+            drained: link.drained,
             line: None,
         };
         let nodes = self.nodes.iter().zip(hoses).map(node).collect();

@@ -16,6 +16,7 @@ mod cable;
 mod census;
 mod connectivity;
 mod draft;
+mod drain;
 mod format;
 mod formats;
 mod generate;

@@ -110,6 +110,8 @@ pub struct Host {
     pub mac: Mac,
     /// This place's share of the prefix's flows, relative to its other places: 1 to 65535.
     pub weight: u32,
+    /// Whether its port is drained: it gets no traffic for a prefix that has another place.
+    pub drained: bool,
 }
 
 /// A switch, or a server that runs the pipeline.
@@ -124,6 +126,9 @@ pub struct Node {
     pub capacity: f64,
     /// Whether it forwards the traffic of others.
     pub routing: bool,
+    /// Whether it is drained: it forwards nothing for others, and gets no traffic for a prefix that
+    /// has another place.
+    pub drained: bool,
     /// Not empty exactly when the capacity is positive.
     pub hosts: Vec<Host>,
     pub(super) port_names: BTreeMap<Port, String>,
@@ -142,6 +147,11 @@ impl PartialEq for AssignedPorts {
 }
 
 impl Node {
+    /// Whether paths may cross it: it routes, and is not drained.
+    pub fn carries_transit(&self) -> bool {
+        self.routing && !self.drained
+    }
+
     /// What the source calls a port, such as `29/0` or `Ethernet49/1`, if that is not a number.
     pub fn port_name(&self, port: Port) -> Option<&str> {
         self.port_names.get(&port).map(String::as_str)
@@ -193,6 +203,8 @@ pub struct Link {
     pub a_port: Port,
     /// The port at `b`.
     pub b_port: Port,
+    /// Whether it is drained: it carries probes, and no traffic.
+    pub drained: bool,
 }
 
 impl Link {
@@ -207,6 +219,7 @@ impl Link {
 pub struct Topology {
     pub(super) name: String,
     pub(super) nodes: Vec<Node>,
+    /// Those that are drained come last.
     pub(super) links: Vec<Link>,
 }
 
@@ -221,8 +234,13 @@ impl Topology {
         &self.nodes
     }
 
-    /// All cables.
+    /// The cables that carry traffic: all but the drained ones.
     pub fn links(&self) -> &[Link] {
+        &self.links[..self.links.partition_point(|link| !link.drained)]
+    }
+
+    /// All cables: [`Topology::links`], and then the drained ones.
+    pub fn cables(&self) -> &[Link] {
         &self.links
     }
 
@@ -238,13 +256,12 @@ impl Topology {
 
     /// The places of each prefix, in the order of the nodes and of their hosts.
     pub fn places(&self) -> BTreeMap<IpNet, Vec<(NodeId, &Host)>> {
-        let mut places: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for node in self.node_ids() {
-            for host in &self.node(node).hosts {
-                places.entry(host.prefix).or_default().push((node, host));
-            }
-        }
-        places
+        by_prefix(self.hosts())
+    }
+
+    /// Every place of every prefix.
+    pub(crate) fn hosts(&self) -> impl Iterator<Item = (NodeId, &Host)> {
+        self.node_ids().flat_map(|node| self.node(node).hosts.iter().map(move |host| (node, host)))
     }
 
     /// The node of that name.
@@ -253,6 +270,14 @@ impl Topology {
             Error::input(&self.name, no_such_node(name, self.nodes.iter().map(|node| &*node.name)))
         })
     }
+}
+
+pub(super) fn by_prefix<'a>(
+    hosts: impl Iterator<Item = (NodeId, &'a Host)>,
+) -> BTreeMap<IpNet, Vec<(NodeId, &'a Host)>> {
+    let mut places: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    hosts.for_each(|place| places.entry(place.1.prefix).or_default().push(place));
+    places
 }
 
 /// The message for a name that is not among `names`.

@@ -37,6 +37,7 @@ impl Topology {
     }
 
     fn write_yaml(&self, out: &mut String) -> std::fmt::Result {
+        const DRAINED: &str = ", drained: true";
         let names: Vec<Cow<str>> = self.nodes.iter().map(|node| scalar(&node.name)).collect();
         let has_port_names = self.nodes.iter().any(|node| !node.port_names.is_empty());
         writeln!(out, "name: {}\nnodes:", scalar(&self.name))?;
@@ -48,6 +49,9 @@ impl Topology {
             )?;
             if !node.routing {
                 writeln!(out, "    routing: false")?;
+            }
+            if node.drained {
+                writeln!(out, "    drained: true")?;
             }
             if !node.port_names.is_empty() {
                 let named =
@@ -67,14 +71,15 @@ impl Topology {
                 if host.weight != 1 {
                     write!(out, ", weight: {}", host.weight)?;
                 }
-                writeln!(out, "}}")?;
+                writeln!(out, "{}}}", if host.drained { DRAINED } else { "" })?;
             }
         }
         writeln!(out, "links:")?;
         for link in &self.links {
             let (a, b) = (&names[link.a.index()], &names[link.b.index()]);
             write!(out, "  - {{a: {a}, b: {b}, capacity: {}, ", link.capacity)?;
-            writeln!(out, "a_port: {}, b_port: {}}}", link.a_port, link.b_port)?;
+            write!(out, "a_port: {}, b_port: {}", link.a_port, link.b_port)?;
+            writeln!(out, "{}}}", if link.drained { DRAINED } else { "" })?;
         }
         Ok(())
     }
@@ -126,8 +131,8 @@ pub(super) fn read(
     let index: FxHashMap<&str, usize> =
         draft.nodes.iter().enumerate().map(|(i, node)| (&*node.name, i)).collect();
     for item in document.get("links").map_or(Ok(&[][..]), Item::list)? {
-        let [a, b, capacity, a_port, b_port] =
-            item.fields(["a", "b", "capacity", "a_port", "b_port"])?;
+        let [a, b, capacity, a_port, b_port, drained] =
+            item.fields(["a", "b", "capacity", "a_port", "b_port", "drained"])?;
         let end = |end: Option<&Item>| {
             let end = end.ok_or_else(|| item.error("a link needs both `a` and `b`"))?;
             let name = end.text()?;
@@ -140,6 +145,7 @@ pub(super) fn read(
             ends: [end(a)?, end(b)?],
             ports: [port(a_port, "a_port")?, port(b_port, "b_port")?],
             capacity: speed.map(|rate| rate.value).or(options.link_capacity).unwrap_or(1.0),
+            drained: is_drained(drained)?,
             line: Some(item.line),
         });
     }
@@ -169,13 +175,14 @@ pub(super) fn read(
 
 /// A node, and the capacity that it states.
 fn node(item: &Item) -> Result<(NodeDraft, Option<Rate>)> {
-    let [name, id, capacity, routing, hosts, names, assigned] = match item.value {
-        Value::Text(_) | Value::Null(_) => [Some(item), None, None, None, None, None, None],
+    let [name, id, capacity, routing, drained, hosts, names, assigned] = match item.value {
+        Value::Text(_) | Value::Null(_) => [Some(item), None, None, None, None, None, None, None],
         _ => item.fields([
             "name",
             "id",
             "capacity",
             "routing",
+            "drained",
             "hosts",
             "port_names",
             "assigned_ports",
@@ -195,6 +202,7 @@ fn node(item: &Item) -> Result<(NodeDraft, Option<Rate>)> {
         id: optional(id, "id", read_id)?,
         capacity: 0.0,
         routing: optional(routing, "routing", boolean)?.unwrap_or(true),
+        drained: is_drained(drained)?,
         hosts: hosts.iter().map(host).collect::<Result<_>>()?,
         port_names: (names.map_or(Ok(&[][..]), Item::entries)?.iter().map(named))
             .collect::<Result<_>>()?,
@@ -207,9 +215,9 @@ fn node(item: &Item) -> Result<(NodeDraft, Option<Rate>)> {
 }
 
 fn host(item: &Item) -> Result<HostDraft> {
-    let [address, at, mac, weight] = match item.value {
-        Value::Text(_) => [Some(item), None, None, None],
-        _ => item.fields(["prefix", "port", "mac", "weight"])?,
+    let [address, at, mac, weight, drained] = match item.value {
+        Value::Text(_) => [Some(item), None, None, None, None],
+        _ => item.fields(["prefix", "port", "mac", "weight", "drained"])?,
     };
     let read_weight = |text: &str| {
         let weight = number::whole(text).and_then(|weight| weight.try_into().ok());
@@ -221,9 +229,14 @@ fn host(item: &Item) -> Result<HostDraft> {
         port: port(at, "port")?,
         mac: optional(mac, "mac", str::parse)?,
         weight: optional(weight, "weight", read_weight)?,
+        drained: is_drained(drained)?,
         line: Some(item.line),
         ..HostDraft::default()
     })
+}
+
+fn is_drained(item: Option<&Item>) -> Result<bool> {
+    Ok(optional(item, "drained", boolean)?.unwrap_or(false))
 }
 
 fn optional<T>(

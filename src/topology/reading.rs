@@ -1,10 +1,11 @@
 //! From a `TOPOLOGY` argument to a topology, with an account of what had to be assumed.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::{Assumption, Builder, Format, ReadOptions, Topology, formats, generate};
-use crate::Result;
-use crate::text::{self, count, some_of};
+use crate::text::{self, count, quote, some_of};
+use crate::{Error, Result};
 
 /// A topology and how it was read.
 #[derive(Clone, Debug)]
@@ -16,6 +17,8 @@ pub struct Reading {
     pub format: Option<Format>,
     /// What the source did not settle.
     pub assumptions: Vec<Assumption>,
+    /// What a later reading is to inherit: the options that held, with the drains that they made.
+    pub options: ReadOptions,
 }
 
 /// Runs a generator such as `fatclique:4`, or reads a file (`-` is standard input).
@@ -25,7 +28,7 @@ pub fn load(spec: &str) -> Result<Topology> {
 
 /// As [`load`], with options and with an account of the assumptions.
 pub fn read(spec: &str, options: &ReadOptions) -> Result<Reading> {
-    let path = Path::new(spec);
+    let (path, options) = (Path::new(spec), &options.with_inherited(spec));
     let generated = if path.is_file() { None } else { generate::from_spec(spec, options)? };
     match generated {
         Some(draft) => finish(draft, None, Vec::new(), options),
@@ -35,6 +38,7 @@ pub fn read(spec: &str, options: &ReadOptions) -> Result<Reading> {
 
 /// As [`read`], from the text of a file in any format. `origin` names it in messages.
 pub fn read_text(text: &str, origin: &str, options: &ReadOptions) -> Result<Reading> {
+    let options = &options.with_inherited(origin);
     let (format, draft, assumptions) = formats::read(text, origin, options)?;
     finish(draft, Some(format), assumptions, options)
 }
@@ -63,5 +67,35 @@ fn finish(
         }
         topology = kept;
     }
-    Ok(Reading { topology, format, assumptions })
+    let drain = drain(&mut topology, options)?;
+    let (previous, inherited, undrain) = (None, None, Vec::new());
+    let options = ReadOptions { drain, undrain, previous, inherited, ..options.clone() };
+    Ok(Reading { topology, format, assumptions, options })
+}
+
+/// Returns the parts that the options leave drained. Those that the source drains are not among
+/// them, so they return to service as soon as the source says so.
+fn drain(topology: &mut Topology, options: &ReadOptions) -> Result<Vec<String>> {
+    let inherited = options.inherited.iter().flat_map(|old| &old.drain);
+    // A part that has left the fabric needs no drain any more.
+    let mut parts: BTreeSet<String> =
+        inherited.filter_map(|part| topology.set_drained(part, true).ok()).collect();
+    let mut undrained = BTreeSet::new();
+    for part in &options.undrain {
+        let before = topology.drained();
+        let name = topology.set_drained(part, false)?;
+        if !before.contains(&name) && !undrained.contains(&name) {
+            tracing::warn!("{}: {} was not drained", topology.name, quote(part));
+        }
+        parts.remove(&name);
+        undrained.insert(name);
+    }
+    for part in &options.drain {
+        let name = topology.set_drained(part, true)?;
+        if undrained.contains(&name) {
+            return Err(Error::input(quote(part), "it cannot be both drained and undrained"));
+        }
+        parts.insert(name);
+    }
+    Ok(parts.into_iter().collect())
 }

@@ -222,7 +222,7 @@ fn of_many_failures_the_likeliest_worst_come_first_and_the_rest_are_counted() {
 fn a_bundle_is_judged_by_its_tables_which_drop_at_a_dead_port() {
     let folder = tempfile::tempdir().unwrap();
     let out = folder.path().to_str().unwrap();
-    json(&["compile", "leafspine:4,2", "-o", out]);
+    json(&["compile", "leafspine:4,2", "--no-protect", "-o", out]);
     let study = json(&["failures", out]);
     let lost =
         study["failures"].as_array().unwrap().iter().map(|case| case["lost"].as_f64().unwrap());

@@ -145,7 +145,7 @@ fn the_commands_name_what_has_no_way_round_and_pass_protection_on() {
 
     let again = ["compile", &file, "--previous", &out, "-o", &next];
     assert!(json(&again)["failure_congestion"].is_f64());
-    assert!(json(&[&again[..], &["--no-protect"]].concat()).get("failure_congestion").is_none());
+    assert!(json(&[&again[..], &["--no-protect"]].concat())["failure_congestion"].is_null());
     assert!(failure(&["trace", &next, "--down", "a,b"], 2).contains("compile --protect"));
 }
 

@@ -13,6 +13,7 @@ mod bundles;
 mod corruption;
 mod detours;
 mod diff;
+mod drains;
 mod edited;
 mod habits;
 mod imports;

@@ -20,9 +20,10 @@ pub fn less_one_link(topology: &Topology) -> Topology {
     topology.without_link(link.a, link.b).unwrap()
 }
 
+/// For the tables of a layout alone, without detours.
 pub fn options(layout: Layout) -> CompileOptions {
     let mut options = CompileOptions::default();
-    options.layout = Some(layout);
+    (options.layout, options.no_protect) = (Some(layout), true);
     options
 }
 

@@ -23,7 +23,7 @@ fn triangle(hose: f64, sides: [(usize, f64); 3]) -> Topology {
 fn in_groups_of(size: u32, topology: &Topology, protect: bool) -> Bundle {
     let mut options = CompileOptions::default();
     (options.target, options.budget.max_group_size) = (Target::Tofino, size);
-    options.protect = protect;
+    (options.protect, options.no_protect) = (protect, !protect);
     // Strands are tried only while there is time, which a busy machine must not decide.
     options.solve.time_limit = Duration::from_secs(3600);
     compile(topology, &options).unwrap().bundle

@@ -98,7 +98,7 @@ fn p4_utils_ports_follow_the_natural_order_of_the_links() {
     let text = r#"{"topology": {"links": [["s1", "s10", {"bw": 0.5}], ["s1", "s2"], ["h1", "s1"],
         ["s2", "h2"], ["s10", "h2"], ["s2", "s10", {"port2": 1}]],
         "hosts": {"h1": {}, "h2": {}}, "switches": {"s1": {}, "s2": {}, "s10": {}}}}"#;
-    let topology = read(text).topology;
+    let topology = crate::read_routing(text).topology;
     assert_eq!(
         wiring(&topology),
         ["s1:3-s10:2", "s1:2-s2:1", "s2:2-h2:0", "s10:3-h2:1", "s2:3-s10:1"]

@@ -38,6 +38,12 @@ fn read(text: &str) -> Reading {
     read_with(text, |_| {}).unwrap()
 }
 
+/// With `--routing-hosts`.
+#[track_caller]
+fn read_routing(text: &str) -> Reading {
+    read_with(text, |options| options.routing_hosts = true).unwrap()
+}
+
 /// Asserts that a result is bad input, with a message that holds each of `parts`.
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(result: topo2p4::Result<T>, parts: &[&str]) {

@@ -115,9 +115,14 @@ fn a_disconnected_graph_names_its_nodes_and_the_way_on() {
 #[test]
 #[ignore = "needs shared"]
 fn hosts_and_management_nodes_cannot_carry_transit_traffic() {
-    let yates = published("yates-dot/6s4hMultiSwitch.dot").topology;
+    let yates = fs::read_to_string(path("yates-dot/6s4hMultiSwitch.dot")).unwrap();
+    assert_eq!(read(&yates).topology.nodes().len(), 6);
+    let yates = crate::read_routing(&yates).topology;
+    assert_eq!(yates.nodes().len(), 10);
     assert!(yates.nodes().iter().all(|node| node.routing == node.name.starts_with('s')));
-    let cumulus = published("ptm-dot/cumulus-poc.topology.dot").topology;
+    let cumulus = fs::read_to_string(path("ptm-dot/cumulus-poc.topology.dot")).unwrap();
+    assert!(read(&cumulus).topology.find("server01").is_err());
+    let cumulus = crate::read_routing(&cumulus).topology;
     assert!(["server01", "storage04", "edge01"].iter().all(|name| !node(&cumulus, name).routing));
     assert!(cables(&cumulus).iter().all(|cable| !cable.contains("oob")));
     for topology in [yates, cumulus] {

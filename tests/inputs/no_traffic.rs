@@ -44,7 +44,7 @@ fn a_switch_that_management_ports_lead_to_is_no_endpoint() {
 #[test]
 fn a_type_column_names_the_servers() {
     let text = include_str!("cases/sheet-node-types.csv").replace("dc1-host", "x");
-    let topology = read(&text).topology;
+    let topology = crate::read_routing(&text).topology;
     assert_eq!((counts(&topology), topology.census().endpoints), ((3, 2), 3));
     assert!(!node(&topology, "x1").routing);
     assert_eq!(counts(&read(&text.replace("server", "firewall")).topology), (3, 2));

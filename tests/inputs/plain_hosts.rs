@@ -35,8 +35,14 @@ fn the_site_has_two_exits_an_anycast_address_and_servers_on_two_leaves() {
 }
 
 #[test]
-fn without_the_flag_such_servers_must_run_the_pipeline() {
-    let reading = read(SITE);
+fn servers_run_the_pipeline_only_if_told_to_or_if_the_switches_need_them() {
+    assert_eq!(read(SITE).topology, plain(SITE));
+    let planes = "a,a_role,b,b_role\nx,server,s1,leaf\nx,server,t1,leaf\ny,server,s2,leaf\n\
+                  y,server,t2,leaf\ns1,leaf,s2,leaf\nt1,leaf,t2,leaf\n";
+    assert!(!node(&read(planes).topology, "x").routing);
+    assert!(read(&format!("{planes}s1,leaf,t1,leaf")).topology.find("x").is_err());
+
+    let reading = crate::read_routing(SITE);
     assert_assumes(&reading, &["8 hosts", "must run the pipeline", "`db01`", "--plain-hosts"]);
     assert_eq!(places(&reading.topology, "0.0.0.0/0").len(), 2);
 }

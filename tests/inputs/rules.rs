@@ -10,7 +10,7 @@ fn cables_with(text: &str, set: impl FnOnce(&mut ReadOptions)) -> Vec<String> {
 
 #[test]
 fn one_cable_adds_to_the_hose_and_several_make_a_node_that_cannot_route() {
-    let reading = read(include_str!("../../examples/cables.csv"));
+    let reading = crate::read_routing(include_str!("../../examples/cables.csv"));
     let nodes = reading
         .topology
         .nodes()
@@ -31,6 +31,7 @@ fn one_cable_adds_to_the_hose_and_several_make_a_node_that_cannot_route() {
 fn roles_can_be_overridden() {
     let text = "s1 s2\nh1 s1\nh2 s2\nbox-a s1\nbox-a s2";
     let topology = read_with(text, |options| {
+        options.routing_hosts = true;
         (options.as_host, options.as_switch) = (vec!["b*-*".into()], vec!["h2".into()])
     });
     let topology = topology.unwrap().topology;
@@ -187,7 +188,7 @@ fn the_management_network_carries_nothing() {
     reading.topology.require_connected().unwrap();
     assert_assumes(&reading, &["management network", "`m`, `jump`"]);
     assert_eq!(cables_with(text, |options| options.keep_management_ports = true).len(), 2);
-    assert_eq!(cables_with(text, |options| options.as_switch = vec!["m".into()]).len(), 5);
+    assert_eq!(cables_with(text, |options| options.as_switch = vec!["m".into()]).len(), 3);
     assert_eq!(cables(&read("s1 s2\ns1 mgmt-sw1\ns2 mgmt-sw1").topology), ["s1-s2 1"]);
 }
 

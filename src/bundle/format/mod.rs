@@ -3,6 +3,7 @@
 //! The types here are the format. They are private, so the library's own can change and stored
 //! bundles still open. A released version's types never change.
 
+mod reading;
 mod tables;
 mod traffic;
 mod v1;
@@ -19,7 +20,9 @@ use sha2::{Digest, Sha256};
 use super::proof::{Proof, TunedFor};
 use super::summary::Summary;
 use super::tables::{FabricTables, RouteForm};
+use crate::topology::ReadOptions;
 use crate::{Error, Result, Topology};
+use reading::ReadWith;
 use tables::TablesFile;
 use traffic::TrafficFile;
 
@@ -59,7 +62,16 @@ struct Manifest<Body> {
     header: Header,
     #[serde(flatten)]
     body: Body,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    read_with: Option<ReadWith>,
     sha256: BTreeMap<String, String>,
+}
+
+impl<Body> Manifest<Body> {
+    fn map<New>(self, convert: impl FnOnce(Body) -> New) -> Manifest<New> {
+        let Self { header, body, read_with, sha256 } = self;
+        Manifest { header, body: convert(body), read_with, sha256 }
+    }
 }
 
 /// A bundle as it was read.
@@ -68,6 +80,7 @@ pub struct Parts {
     pub summary: Summary,
     pub proof: Option<Proof>,
     pub tuned_for: Option<TunedFor>,
+    pub read_options: Option<ReadOptions>,
     pub fingerprint: u64,
 }
 
@@ -101,15 +114,18 @@ impl Contents {
         summary: &Summary,
         proof: Option<&Proof>,
         tuned_for: Option<&TunedFor>,
+        read_options: Option<ReadOptions>,
     ) -> Vec<(&'static str, String)> {
         let mut files = vec![(TOPOLOGY, self.topology), (TABLES, self.tables)];
         files.extend(proof.map(|proof| (PROOF, line(proof))));
         files.extend(tuned_for.map(|own| (TRAFFIC, line(&TrafficFile::of(own)))));
         let header = Header { format: FORMAT.to_owned(), version: self.version as u32 };
         let sha256 = files.iter().map(|(name, text)| (name.to_string(), checksum(text))).collect();
+        let read_with = read_options.map(ReadWith::of);
+        let manifest = Manifest { header, body: summary, read_with, sha256 };
         let manifest = match self.version {
-            Version::One => page(&Manifest { header, body: v1::Body::of(summary), sha256 }),
-            Version::Two => page(&Manifest { header, body: v2::Body::of(summary), sha256 }),
+            Version::One => page(&manifest.map(v1::Body::of)),
+            Version::Two => page(&manifest.map(v2::Body::of)),
         };
         files.push((MANIFEST, manifest));
         files
@@ -121,7 +137,10 @@ pub fn is_manifest(text: &str) -> bool {
 }
 
 pub fn read(folder: &Path) -> Result<Parts> {
-    let (version, summary, sha256) = read_manifest(&folder.join(MANIFEST))?;
+    let path = folder.join(MANIFEST);
+    let (version, Manifest { body: summary, read_with, sha256, .. }) = read_manifest(&path)?;
+    let read_options =
+        read_with.map(ReadWith::options).transpose().map_err(|cause| damaged(&path, cause))?;
     let read = |name: &str| {
         let path = folder.join(name);
         let text = fs::read_to_string(&path).map_err(Error::io(&path))?;
@@ -152,17 +171,19 @@ pub fn read(folder: &Path) -> Result<Parts> {
         file.tuned_for(&fabric.network).map_err(|cause| damaged(&path, cause))
     };
     let tuned_for = summary.tuning.is_some().then(read_traffic).transpose()?;
-    Ok(Parts { fabric, summary, proof, tuned_for, fingerprint })
+    Ok(Parts { fabric, summary, proof, tuned_for, read_options, fingerprint })
 }
 
-fn read_manifest(path: &Path) -> Result<(Version, Summary, BTreeMap<String, String>)> {
+fn read_manifest(path: &Path) -> Result<(Version, Manifest<Summary>)> {
     let text = fs::read_to_string(path).map_err(Error::io(path))?;
     let Header { format, version } = parse(path, &text)?;
     match (&*format, version) {
-        (FORMAT, 1) => parse(path, &text)
-            .map(|own: Manifest<v1::Body>| (Version::One, own.body.summary(), own.sha256)),
-        (FORMAT, 2) => parse(path, &text)
-            .map(|own: Manifest<v2::Body>| (Version::Two, own.body.summary(), own.sha256)),
+        (FORMAT, 1) => {
+            Ok((Version::One, parse::<Manifest<_>>(path, &text)?.map(v1::Body::summary)))
+        }
+        (FORMAT, 2) => {
+            Ok((Version::Two, parse::<Manifest<_>>(path, &text)?.map(v2::Body::summary)))
+        }
         _ => {
             let cause = format!(
                 "this is `{format}` version {version}; this topo2p4 reads `{FORMAT}` versions 1 and 2"

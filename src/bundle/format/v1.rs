@@ -92,6 +92,7 @@ impl Body {
             budget: Budget { max_entries, max_groups, max_members, max_group_size, target_limits },
             limits: Limits { entries: entries.into(), slots: slots.collect() },
             asked_layout: None,
+            asked_detours: None,
             planned_splits: self.planned_splits,
         }
     }

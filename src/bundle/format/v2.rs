@@ -16,10 +16,20 @@ pub struct Body {
     base_congestion: Option<f64>,
     failure_congestion: Option<f64>,
     asked_layout: Option<Layout>,
+    /// Where this is absent, any detours were insisted on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    asked_detours: Option<AskedDetours>,
     entry_limits: BTreeMap<String, usize>,
     slot_limits: BTreeMap<String, usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     tuning: Option<StoredTuning>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum AskedDetours {
+    Never,
+    WhereTheyFit,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -39,6 +49,11 @@ impl Body {
             base_congestion: summary.base_congestion,
             failure_congestion: summary.failure_congestion,
             asked_layout: summary.asked_layout,
+            asked_detours: match (summary.asked_detours, summary.failure_congestion) {
+                (Some(false), _) => Some(AskedDetours::Never),
+                (None, Some(_)) => Some(AskedDetours::WhereTheyFit),
+                _ => None,
+            },
             entry_limits: summary.limits.entries.clone(),
             slot_limits: summary.limits.slots.clone(),
             tuning: summary.tuning.map(|own| StoredTuning {
@@ -57,6 +72,11 @@ impl Body {
             base_congestion: self.base_congestion,
             failure_congestion: self.failure_congestion,
             asked_layout: self.asked_layout,
+            asked_detours: match self.asked_detours {
+                Some(AskedDetours::Never) => Some(false),
+                Some(AskedDetours::WhereTheyFit) => None,
+                None => self.failure_congestion.map(|_| true),
+            },
             limits: Limits { entries: self.entry_limits, slots: self.slot_limits },
             tuning: self.tuning.map(|own| Tuning {
                 slack: own.slack,

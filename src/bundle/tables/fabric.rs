@@ -13,7 +13,7 @@ use super::usage::Usage;
 use crate::graph::network::Network;
 use crate::graph::orbits::{Permutation, transversal};
 use crate::math::hash::mix;
-use crate::topology::{NodeId, Port, Topology};
+use crate::topology::{Link, NodeId, Port, Topology};
 
 /// The tables of an orbit's representative.
 #[derive(Clone, Debug, PartialEq)]
@@ -121,7 +121,10 @@ impl FabricTables {
     fn ports(&self, node: NodeId) -> Vec<(Port, PortKind)> {
         let cables = self.network.arcs[self.network.out(node.index())].iter();
         let hosts = self.topology.node(node).hosts.iter();
-        let mut ports: Vec<_> = (cables.map(|arc| (arc.port, PortKind::Fabric)))
+        let drained = &self.topology.cables()[self.topology.links().len()..];
+        let drained = drained.iter().flat_map(Link::ends).filter(|end| end.0 == node);
+        let cables = cables.map(|arc| arc.port).chain(drained.map(|end| end.1));
+        let mut ports: Vec<_> = (cables.map(|port| (port, PortKind::Fabric)))
             .chain(hosts.map(|host| (host.port, PortKind::Host)))
             .collect();
         ports.sort_by_key(|&(port, _)| port);

@@ -83,12 +83,10 @@ impl<T: Copy + Ord + std::hash::Hash> List<T> {
 impl RoutePlan {
     pub fn new(topology: &Topology, form: RouteForm) -> Self {
         let (mut order, mut places) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
-        for node in topology.node_ids() {
-            for host in &topology.node(node).hosts {
-                let known = places.entry(host.prefix).or_default();
-                order.extend(known.is_empty().then_some(host.prefix));
-                known.push(((node, host.port, host.mac), u64::from(host.weight)));
-            }
+        for (node, host) in topology.hosts_in_use() {
+            let known = places.entry(host.prefix).or_default();
+            order.extend(known.is_empty().then_some(host.prefix));
+            known.push(((node, host.port, host.mac), u64::from(host.weight)));
         }
         let mut fine = List::new(order.iter().map(|&net| (net, places[&net].iter().copied())));
         if form == RouteForm::Aggregated {

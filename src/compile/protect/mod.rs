@@ -40,14 +40,17 @@ pub struct Fitted {
     pub is_unfolded: bool,
 }
 
-/// Fails if detours are asked for and their tag cannot name every switch.
-pub fn require_nameable(topology: &Topology, options: &CompileOptions) -> Result<()> {
+/// Why the tag of a detour cannot name every switch, if so.
+pub fn unnameable(topology: &Topology) -> Option<String> {
     let (nodes, most) = (topology.nodes().len(), Detour::MOST_NODES);
-    if nodes <= most || !options.protect {
-        return Ok(());
-    }
-    let cause = format!("--protect takes at most {most} nodes, and this fabric has {nodes}");
-    Err(Error::input(topology.name(), cause))
+    (nodes > most)
+        .then(|| format!("detours take at most {most} nodes, and this fabric has {nodes}"))
+}
+
+/// Fails on that if detours are insisted on.
+pub fn require_nameable(topology: &Topology, options: &CompileOptions) -> Result<()> {
+    let cause = unnameable(topology).filter(|_| options.asked_detours() == Some(true));
+    cause.map_or(Ok(()), |cause| Err(Error::input(topology.name(), cause)))
 }
 
 /// Adds the widest detours that fit. Otherwise it returns what the narrowest need too much of.

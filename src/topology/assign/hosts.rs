@@ -77,6 +77,7 @@ pub fn keep(
 }
 
 /// Entries with one MAC share a port, and entries on one port share a MAC, unless they say otherwise.
+/// A drain is of the whole port.
 pub fn settle(
     fabric: &Builder,
     node: &NodeDraft,
@@ -111,9 +112,12 @@ pub fn settle(
         port_of.entry(mac).or_insert(port);
         for prefix in prefixes(draft, id, addresses) {
             places.insert((prefix, port));
-            hosts.push(Host { prefix, port, mac, weight: draft.weight.unwrap_or(1) });
+            let (weight, drained) = (draft.weight.unwrap_or(1), draft.drained);
+            hosts.push(Host { prefix, port, mac, weight, drained });
         }
     }
+    let drained: FxHashSet<Port> = hosts.iter().filter(|it| it.drained).map(|it| it.port).collect();
+    hosts.iter_mut().for_each(|host| host.drained = drained.contains(&host.port));
     Ok(hosts)
 }
 

@@ -53,6 +53,7 @@ pub(super) fn complete(
             id,
             capacity: node.capacity.abs(),
             routing: node.routing,
+            drained: node.drained,
             hosts: hosts::settle(&draft, node, id, next_port, &mut addresses)?,
             port_names: node.port_names.iter().cloned().collect(),
             assigned_ports: AssignedPorts::default(),
@@ -64,8 +65,10 @@ pub(super) fn complete(
             link.ports[end].number().map_or_else(|| ports.next(&draft, link.ends[end]), Ok)
         });
         let [a, b] = link.ends.map(NodeId::new);
-        links.push(Link { a, b, capacity: link.capacity, a_port: a_port?, b_port: b_port? });
+        let (capacity, drained) = (link.capacity, link.drained);
+        links.push(Link { a, b, capacity, a_port: a_port?, b_port: b_port?, drained });
     }
+    links.sort_by_key(|link| link.drained);
     for (node, mut assigned) in nodes.iter_mut().zip(ports.assigned) {
         assigned.sort_unstable();
         assigned.dedup();

@@ -48,36 +48,46 @@ impl Topology {
 }
 
 /// The attributes, with their GraphML types.
-const NODE_KEYS: [(&str, &str); 5] = [
+const NODE_KEYS: [(&str, &str); 6] = [
     ("label_id", "int"),
     ("capacity", "double"),
     ("routing", "boolean"),
     ("hosts", "string"),
+    ("status", "string"),
     ("port_names", "string"),
 ];
-const LINK_KEYS: [(&str, &str); 3] = [("capacity", "double"), ("a_port", "int"), ("b_port", "int")];
+const LINK_KEYS: [(&str, &str); 4] =
+    [("capacity", "double"), ("a_port", "int"), ("b_port", "int"), ("status", "string")];
 
 type Attributes = Vec<(&'static str, Value)>;
 
 fn node_attributes(node: &Node) -> Attributes {
-    let entry = |host: &Host| match host.weight {
-        1 => format!("{} {} {}", host.prefix, host.port, host.mac),
-        weight => format!("{} {} {} {weight}", host.prefix, host.port, host.mac),
+    let entry = |&Host { prefix, port, mac, weight, drained }: &Host| {
+        let weight = if weight == 1 { String::new() } else { format!(" {weight}") };
+        format!("{prefix} {port} {mac}{weight} {}", status(drained)).trim_end().to_owned()
     };
     let hosts = node.hosts.iter().map(entry).collect::<Vec<_>>().join(", ");
     let names =
         if node.port_names.is_empty() { String::new() } else { json!(node.port_names).to_string() };
-    let values =
-        [json!(node.id), json!(node.capacity), json!(node.routing), json!(hosts), json!(names)];
+    let values = [
+        json!(node.id),
+        json!(node.capacity),
+        json!(node.routing),
+        json!(hosts),
+        json!(status(node.drained)),
+        json!(names),
+    ];
     NODE_KEYS.iter().map(|key| key.0).zip(values).filter(|(_, value)| value != "").collect()
 }
 
 fn link_attributes(link: &Link) -> Attributes {
-    LINK_KEYS
-        .iter()
-        .map(|key| key.0)
-        .zip([json!(link.capacity), json!(link.a_port), json!(link.b_port)])
-        .collect()
+    let values =
+        [json!(link.capacity), json!(link.a_port), json!(link.b_port), json!(status(link.drained))];
+    LINK_KEYS.iter().map(|key| key.0).zip(values).filter(|(_, value)| value != "").collect()
+}
+
+fn status(drained: bool) -> &'static str {
+    if drained { "drained" } else { "" }
 }
 
 fn bare(value: &Value) -> String {
@@ -112,7 +122,7 @@ fn graphml(topology: &Topology) -> String {
             data("node", node_attributes(node))
         );
     }
-    for link in topology.links() {
+    for link in topology.cables() {
         let [a, b] = [link.a, link.b].map(|end| name(topology.node(end)));
         text += &format!(
             "    <edge source=\"{a}\" target=\"{b}\">{}</edge>\n",
@@ -132,7 +142,7 @@ fn dot(topology: &Topology) -> String {
     for node in topology.nodes() {
         text += &format!("  {} [{}];\n", quoted(&node.name), list(node_attributes(node)));
     }
-    for link in topology.links() {
+    for link in topology.cables() {
         let [a, b] = [link.a, link.b].map(|end| quoted(&topology.node(end).name));
         text += &format!("  {a} -- {b} [{}];\n", list(link_attributes(link)));
     }
@@ -156,7 +166,7 @@ fn node_link(topology: &Topology) -> String {
     let link = |link: &Link| {
         line(vec![("source", name(link.a)), ("target", name(link.b))], link_attributes(link))
     };
-    let links: Vec<String> = topology.links().iter().map(link).collect();
+    let links: Vec<String> = topology.cables().iter().map(link).collect();
     format!(
         "{{\n  \"directed\": false,\n  \"multigraph\": true,\n  \"graph\": {},\n  \"nodes\": [\n{}\n  ],\n  \"links\": [\n{}\n  ]\n}}\n",
         json!({ "name": topology.name() }),

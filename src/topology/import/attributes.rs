@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::vocabulary::{self, named_role};
+use super::vocabulary::{self, Status, named_role};
 use super::{Edge, Graph};
 use crate::Result;
 use crate::text::number::{self, Rate};
@@ -101,9 +101,10 @@ fn speed_in_label(label: &str) -> Option<Rate> {
     })
 }
 
-/// `PREFIX PORT MAC` and perhaps a weight, as `convert` writes each entry of `hosts`.
+/// `PREFIX PORT MAC` and perhaps a weight and `drained`, as `convert` writes each entry of `hosts`.
 fn host_entry(text: &str) -> Option<HostDraft> {
-    let words: Vec<&str> = text.split_whitespace().collect();
+    let mut words: Vec<&str> = text.split_whitespace().collect();
+    let drained = words.pop_if(|word| *word == "drained").is_some();
     let ([prefix, port, mac], weight @ ([] | [_])) = words.split_first_chunk()? else {
         return None;
     };
@@ -112,6 +113,7 @@ fn host_entry(text: &str) -> Option<HostDraft> {
         port: PortDraft::Number(port.parse().ok()?),
         mac: Some(mac.parse().ok()?),
         weight: weight.first().map(|weight| weight.parse()).transpose().ok()?,
+        drained,
         ..HostDraft::default()
     })
 }
@@ -136,19 +138,19 @@ impl Graph<'_> {
         self.unclear.insert(format!("{key}: {value}"));
     }
 
-    /// The status among `attributes` that takes a cable or a device out of service.
-    fn down(&mut self, attributes: &[Attribute]) -> Option<String> {
-        let mut down = None;
+    /// The status among `attributes` that takes a cable or a device out of service, and whether one
+    /// drains it.
+    fn status(&mut self, attributes: &[Attribute]) -> (Option<String>, bool) {
+        let (mut down, mut drained) = (None, false);
         for &(key, value) in attributes.iter().filter(|(_, value)| !is_blank(value)) {
-            match vocabulary::status_key(key)
-                .map(|means_up| vocabulary::is_in_service(means_up, value))
-            {
-                Some(Some(false)) => down = Some(format!("{key}: {value}")),
+            match vocabulary::status_key(key).map(|if_true| vocabulary::status(if_true, value)) {
+                Some(Some(Status::Down)) => down = Some(format!("{key}: {value}")),
+                Some(Some(Status::Drained)) => drained = true,
                 Some(None) => self.note_unclear((key, value)),
                 _ => {}
             }
         }
-        down.filter(|_| !self.options.keep_down_links)
+        (down.filter(|_| !self.options.keep_down_links), drained)
     }
 
     /// Applies a node's attributes.
@@ -182,7 +184,8 @@ impl Graph<'_> {
         ];
         unclear.into_iter().flatten().for_each(|attribute| self.note_unclear(attribute));
         // A node's `state` is more often on a map than in a life cycle.
-        let down = self.down(get(&["status", "enabled"]).as_slice());
+        let statuses = ["status", "enabled", "drained", "maintenance"].map(|key| get(&[key]));
+        let (down, drained) = self.status(&Vec::from_iter(statuses.into_iter().flatten()));
         let names = self.parsed(get(&["port_names"]), line, port_names)?;
 
         let device = &mut self.devices[device];
@@ -192,7 +195,7 @@ impl Graph<'_> {
         if let Some((kind, role)) = known {
             (device.kind, device.role) = (Some(kind), Some(role));
         }
-        (device.id, device.down) = (id, down);
+        (device.id, device.down, device.drained) = (id, down, drained);
         device.hosts = hosts.flatten().unwrap_or_default();
         let addresses = ["ip", "ipv4", "ipv6", "ip6", "mac"].iter().filter_map(|key| get(&[key]));
         device.addresses = addresses.map(|(_, address)| address.to_owned()).collect();
@@ -211,7 +214,7 @@ impl Graph<'_> {
     pub fn connect(&mut self, mut edge: Edge, attributes: &[Attribute]) -> Result<()> {
         if !attributes.is_empty() {
             edge.speed = self.speed(attributes, edge.line)?;
-            edge.down = self.down(attributes);
+            (edge.down, edge.drained) = self.status(attributes);
             edge.is_inert |= lookup(attributes, &CABLE_TYPE_KEYS)
                 .is_some_and(|(_, kind)| vocabulary::is_power_or_console(kind));
             edge.bond = lookup(attributes, &BOND_KEYS).map(|(_, bond)| bond.to_owned());

@@ -94,6 +94,7 @@ pub fn merge_directions(graph: &mut Graph) {
         } else if twin.down.is_some() {
             continue;
         }
+        kept.drained |= twin.drained;
         for (end, other) in kept.ends.iter_mut().zip(&mut twin.ends) {
             let is_long_form =
                 (end.port.as_deref().zip(other.port.as_deref())).is_some_and(|(own, new)| {

@@ -44,6 +44,7 @@ pub struct Device {
     pub kind: Option<String>,
     /// The status that takes it out of service.
     pub down: Option<String>,
+    pub drained: bool,
     pub routing: Option<bool>,
     pub capacity: Option<Rate>,
     pub id: Option<u16>,
@@ -87,6 +88,7 @@ pub struct Edge {
     pub line: usize,
     /// Why it is out of service.
     pub down: Option<String>,
+    pub drained: bool,
     /// Whether it is a power or console cable.
     pub is_inert: bool,
     /// Whether its entry asks for several cables, and this is not the first.
@@ -101,8 +103,18 @@ impl Edge {
     }
 
     pub fn between(ends: [End; 2], listing: Listing, line: usize) -> Self {
-        let (is_inert, is_copy) = (false, false);
-        Self { ends, speed: None, listing, line, down: None, is_inert, is_copy, bond: None }
+        let (drained, is_inert, is_copy) = (false, false, false);
+        Self {
+            ends,
+            speed: None,
+            listing,
+            line,
+            down: None,
+            drained,
+            is_inert,
+            is_copy,
+            bond: None,
+        }
     }
 
     pub fn devices(&self) -> [usize; 2] {

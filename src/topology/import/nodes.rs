@@ -1,16 +1,16 @@
 //! From devices and cables to nodes, with their hose capacities and addresses.
 //!
-//! A host with one cable is folded into its switch. One with several is a node that cannot route,
-//! or with `--plain-hosts` is folded into each of its switches.
+//! A host is folded into each switch that it has a cable to. Only where the switches would fall apart
+//! without their hosts, or with `--routing-hosts`, is one with several cables a node.
 
 use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
 use super::addresses::{Addresses, Plug};
-use super::{Edge, Graph, Role};
+use super::{Edge, Graph, Role, roles};
 use crate::Result;
-use crate::topology::MAX_WEIGHT;
 use crate::topology::draft::{Builder, HostDraft, LinkDraft, PortDraft};
+use crate::topology::{MAX_WEIGHT, ReadOptions};
 
 /// The largest weight that the slowest place of a prefix gets. It makes all ratios of Ethernet's
 /// speeds exact (25G to 40G is 5 to 8), and keeps the groups small.
@@ -31,6 +31,7 @@ pub(in crate::topology) fn assemble(
     for (cable, edge) in graph.edges.iter().enumerate() {
         (0..2).for_each(|side| plugs[edge.ends[side].device].push((cable, side)));
     }
+    drain_whole_switches(graph, roles, &plugs);
     let is_folded = folds(graph, roles, &mut plugs)?;
     let mut addresses = Addresses::default();
     let mut draft = Builder::new(graph.origin);
@@ -64,7 +65,9 @@ pub(in crate::topology) fn assemble(
             }
             for entry in entries.into_iter().filter(|_| node.capacity > 0.0) {
                 rates.insert((index, node.hosts.len()), speed);
-                node.hosts.push(HostDraft { port: cables.ports[cable][1 - side].clone(), ..entry });
+                let port = cables.ports[cable][1 - side].clone();
+                let drained = graph.edges[cable].drained || graph.devices[host].drained;
+                node.hosts.push(HostDraft { port, drained, ..entry });
             }
         }
     }
@@ -75,6 +78,7 @@ pub(in crate::topology) fn assemble(
                 ends: [a, b],
                 ports: ports.clone(),
                 capacity,
+                drained: edge.drained,
                 line: Some(edge.line),
             });
         }
@@ -93,7 +97,7 @@ fn add_node(graph: &Graph, device: usize, role: Role, rate: f64, draft: &mut Bui
         draft.node(&device.name, device.capacity.map_or(unstated, |rate| rate.value)).index();
     let node = &mut draft.nodes[index];
     node.routing = matches!(role, Role::Switch | Role::Management);
-    (node.id, node.line) = (device.id, Some(device.line));
+    (node.id, node.line, node.drained) = (device.id, Some(device.line), device.drained);
     if !options.assign_ports {
         node.port_names.clone_from(&device.port_names);
     }
@@ -105,11 +109,27 @@ fn add_node(graph: &Graph, device: usize, role: Role, rate: f64, draft: &mut Bui
     index
 }
 
+/// A sheet has a status for each row, so it drains a switch by marking all of that switch's cables.
+/// The switch's own hosts still need those.
+fn drain_whole_switches(graph: &mut Graph, roles: &[Role], plugs: &[Vec<Plug>]) {
+    let is_whole = |&device: &usize| {
+        let is_marked = |&(cable, _): &Plug| graph.edges[cable].drained;
+        let (plugs, is_written_by_us) = (&plugs[device], graph.devices[device].id.is_some());
+        let is_open = roles[device] == Role::Switch && !is_written_by_us;
+        is_open && plugs.len() > 1 && plugs.iter().all(is_marked)
+    };
+    for switch in Vec::from_iter((0..roles.len()).filter(is_whole)) {
+        graph.devices[switch].drained = true;
+        plugs[switch].iter().for_each(|&(cable, _)| graph.edges[cable].drained = false);
+    }
+}
+
 /// Whether each device is a host that is folded. Those keep only their plugs into switches.
 fn folds(graph: &mut Graph, roles: &[Role], plugs: &mut [Vec<Plug>]) -> Result<Vec<bool>> {
     let to_switch =
         |&(cable, side): &Plug| roles[graph.edges[cable].ends[1 - side].device] == Role::Switch;
-    if !graph.options.plain_hosts {
+    let ReadOptions { plain_hosts, routing_hosts, .. } = *graph.options;
+    if routing_hosts || !plain_hosts && roles::need_their_hosts(graph, roles) {
         let folds = |host: usize| {
             roles[host] == Role::Host && matches!(&plugs[host][..], [plug] if to_switch(plug))
         };
@@ -181,7 +201,7 @@ fn account_for_hosts(graph: &mut Graph, roles: &[Role], plugs: &[Vec<Plug>], is_
         true,
         2..=usize::MAX,
         "with several cables, reached through each of their switches",
-        "--as-switch",
+        "--routing-hosts",
     );
     let what = "kept as nodes that cannot route; these servers must run the pipeline";
     note(false, 1..=1, what, "--as-switch");

@@ -2,6 +2,8 @@
 //!
 //! The user's flags decide first, then what the file says, and only then the name.
 
+use rustc_hash::FxHashSet;
+
 use super::vocabulary::{self, looks_like_host, looks_like_management, named_role};
 use super::{Device, Graph, Role, addresses};
 use crate::Result;
@@ -136,10 +138,23 @@ pub fn decide(graph: &mut Graph, chosen: &[Option<Role>]) -> Result<Vec<Role>> {
     Ok(roles)
 }
 
+/// Whether the fabric would fall apart, or have no cable left, without the cables of its hosts.
+pub fn need_their_hosts(graph: &Graph, roles: &[Role]) -> bool {
+    let is_node = |role| role != Role::Host;
+    graph.edges.iter().all(|edge| edge.devices().iter().any(|&end| !is_node(roles[end])))
+        || parts(graph, roles, is_node) > parts(graph, roles, |_| true)
+}
+
 /// How many separate parts the switches form.
 fn islands(graph: &Graph, roles: &[Role]) -> usize {
-    let between_switches = |ends: &[usize; 2]| ends.iter().all(|&end| roles[end] == Role::Switch);
-    let links = graph.edges.iter().map(|edge| edge.devices()).filter(between_switches);
+    parts(graph, roles, |role| role == Role::Switch)
+}
+
+/// The same when the devices that `join` them may have other roles.
+fn parts(graph: &Graph, roles: &[Role], joins: impl Fn(Role) -> bool) -> usize {
+    let is_joined = |ends: &[usize; 2]| ends.iter().all(|&end| joins(roles[end]));
+    let links = graph.edges.iter().map(|edge| edge.devices()).filter(is_joined);
     let parts = Partition::joining(roles.len(), links.map(|[a, b]| (a, b)));
-    parts.representatives().filter(|&device| roles[device] == Role::Switch).count()
+    let switches = (0..roles.len()).filter(|&device| roles[device] == Role::Switch);
+    switches.map(|switch| parts.class(switch)).collect::<FxHashSet<_>>().len()
 }

@@ -132,8 +132,18 @@ pub fn is_panel_port(kind: &str) -> bool {
     same_key(kind, "frontport") || same_key(kind, "rearport")
 }
 
-/// For a key that tells whether something is in service, whether a value of `true` says that it is.
-pub fn status_key(key: &str) -> Option<bool> {
+/// Whether a cable or a device is in service.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Status {
+    Up,
+    Drained,
+    Down,
+}
+
+const DRAINED: [&str; 5] = ["drained", "drain", "draining", "maintenance", "maint"];
+
+/// For a key that tells a status, the one that a value of `true` stands for.
+pub fn status_key(key: &str) -> Option<Status> {
     const BEFORE: [&str; 27] = [
         "link",
         "cable",
@@ -166,8 +176,9 @@ pub fn status_key(key: &str) -> Option<bool> {
     const UP: [&str; 8] =
         ["status", "state", "enabled", "enable", "active", "up", "connected", "inservice"];
     const DOWN: [&str; 6] = ["disabled", "shutdown", "down", "planned", "decommissioned", "failed"];
-    fn meaning(key: &str, words_left: usize) -> Option<bool> {
-        let last = UP.contains(&key).then_some(true).or(DOWN.contains(&key).then_some(false));
+    fn meaning(key: &str, words_left: usize) -> Option<Status> {
+        let kinds = [(&UP[..], Status::Up), (&DOWN, Status::Down), (&DRAINED, Status::Drained)];
+        let last = kinds.into_iter().find(|kind| kind.0.contains(&key)).map(|kind| kind.1);
         let mut rests =
             BEFORE.iter().filter(|_| words_left > 0).filter_map(|word| key.strip_prefix(word));
         last.or_else(|| rests.find_map(|rest| meaning(rest, words_left - 1)))
@@ -175,8 +186,8 @@ pub fn status_key(key: &str) -> Option<bool> {
     meaning(&key.replace(|c: char| !c.is_alphabetic(), "").to_ascii_lowercase(), 4)
 }
 
-/// Whether a status says that something is in service, if it is a known one.
-pub fn is_in_service(key_means_up: bool, value: &str) -> Option<bool> {
+/// What a value says, if it is a known one. `if_true` is from [`status_key`].
+pub fn status(if_true: Status, value: &str) -> Option<Status> {
     const DOWN: [&str; 32] = [
         "not",
         "out",
@@ -229,10 +240,13 @@ pub fn is_in_service(key_means_up: bool, value: &str) -> Option<bool> {
         "current",
     ];
     match value.trim().to_ascii_lowercase().as_str() {
-        "true" | "yes" | "y" | "on" | "x" | "1" | "1.0" | "wahr" => Some(key_means_up),
-        "false" | "no" | "n" | "off" | "0" | "0.0" | "falsch" => Some(!key_means_up),
-        "no shutdown" | "no shut" => Some(true),
-        _ if mentions(value, &DOWN) => Some(false),
-        _ => mentions(value, &UP).then_some(true),
+        "true" | "yes" | "y" | "on" | "x" | "1" | "1.0" | "wahr" => Some(if_true),
+        "false" | "no" | "n" | "off" | "0" | "0.0" | "falsch" => {
+            Some(if if_true == Status::Up { Status::Down } else { Status::Up })
+        }
+        "no shutdown" | "no shut" | "undrained" | "not drained" => Some(Status::Up),
+        _ if mentions(value, &DOWN) => Some(Status::Down),
+        _ if mentions(value, &DRAINED) => Some(Status::Drained),
+        _ => mentions(value, &UP).then_some(Status::Up),
     }
 }

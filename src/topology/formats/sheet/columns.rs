@@ -91,7 +91,7 @@ impl Columns {
             self.speeds.contains(column)
                 || vocabulary::status_key(heading).is_some()
                 || is_cable_type_key(heading)
-                || is_bond_key(heading) && graph.options.plain_hosts
+                || is_bond_key(heading) && !graph.options.routing_hosts
         };
         let unused: Vec<&str> = self
             .attributes
