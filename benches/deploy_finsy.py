@@ -36,12 +36,8 @@ def group(item: dict[str, Any]) -> fy.P4ActionProfileGroup:
 
 
 def entry(item: dict[str, Any]) -> fy.P4TableEntry:
-    does = (
-        fy.P4IndirectAction(group_id=item["group"]) if "group" in item else action(item)
-    )
-    return fy.P4TableEntry(
-        item["table"], match=fy.P4TableMatch(item["match"]), action=does
-    )
+    does = fy.P4IndirectAction(group_id=item["group"]) if "group" in item else action(item)
+    return fy.P4TableEntry(item["table"], match=fy.P4TableMatch(item["match"]), action=does)
 
 
 async def main(folder: Path, address: str) -> None:
@@ -49,20 +45,13 @@ async def main(folder: Path, address: str) -> None:
     (pipeline,), (listed,) = manifest["pipelines"], manifest["switches"]
     tables = json.loads((folder / listed["files"][0]).read_text())
     options = fy.SwitchOptions(
-        p4info=folder / pipeline["p4info_text"],
-        p4blob=folder / pipeline["device_config"],
+        p4info=folder / pipeline["p4info_text"], p4blob=folder / pipeline["device_config"]
     )
     start = time.perf_counter()
     async with fy.Switch("switch", address, options) as switch:
-        for phase, build in [
-            ("members", member),
-            ("groups", group),
-            ("entries", entry),
-        ]:
+        for phase, build in [("members", member), ("groups", group), ("entries", entry)]:
             for first in range(0, len(tables[phase]), BATCH):
-                await switch.insert(
-                    [build(item) for item in tables[phase][first : first + BATCH]]
-                )
+                await switch.insert([build(item) for item in tables[phase][first : first + BATCH]])
         print(time.perf_counter() - start)
 
 

@@ -35,9 +35,7 @@ class Run:
 
     @property
     def gap(self) -> float:
-        return max(
-            0.0, float(self.output["congestion"] / self.output["lower_bound"] - 1)
-        )
+        return max(0.0, float(self.output["congestion"] / self.output["lower_bound"] - 1))
 
     @property
     def solved(self) -> bool:
@@ -74,8 +72,7 @@ def shuffled(spec: str, removed: int = 0) -> Path:
     run("convert", spec, "-o", path)
     shuffle = random.Random(1)
     sections = [
-        section.split("\n  - ")
-        for section in re.split(r"\n(?=\w)", path.read_text().rstrip())
+        section.split("\n  - ") for section in re.split(r"\n(?=\w)", path.read_text().rstrip())
     ]
     mixed = []
     for title, *items in sections:

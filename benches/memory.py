@@ -32,32 +32,19 @@ def trade() -> None:
         for spec, panel in zip(FABRICS, axes, strict=True):
             series = {layout: shrinking(spec, layout) for layout in LAYOUTS}
             series["ECMP"] = [run(*COMPILE, spec, "--scheme", "ecmp")]
-            for (name, runs), style in zip(
-                series.items(), ("o-", "s-", "k*"), strict=True
-            ):
+            for (name, runs), style in zip(series.items(), ("o-", "s-", "k*"), strict=True):
                 kilobytes = [one.most("sram_bytes") / 1000 for one in runs]
-                panel.loglog(
-                    kilobytes, [excess(one) for one in runs], style, label=name
-                )
-                counts = [
-                    f"{runs[0].most(key):,}" for key in ("entries", "groups", "members")
-                ]
-                figures = [
-                    f"{excess(runs[0]):.3f}",
-                    f"{runs[0].output['mean_hops']:.2f}",
-                ]
-                rows.append(
-                    [f"`{spec}`", name, *counts, f"{kilobytes[0]:,.0f}", *figures]
-                )
+                panel.loglog(kilobytes, [excess(one) for one in runs], style, label=name)
+                counts = [f"{runs[0].most(key):,}" for key in ("entries", "groups", "members")]
+                figures = [f"{excess(runs[0]):.3f}", f"{runs[0].output['mean_hops']:.2f}"]
+                rows.append([f"`{spec}`", name, *counts, f"{kilobytes[0]:,.0f}", *figures])
             panel.set(title=spec, xlabel="SRAM of the fullest switch, kB")
             panel.set_yticks([1, 1.5, 2, 3, 5, 10], ["1", "1.5", "2", "3", "5", "10"])
             panel.set_xticks([10, 30, 100, 300], ["10", "30", "100", "300"])
             panel.minorticks_off()
         axes[0].set_ylabel("congestion over the optimum")
     headings = ["Fabric", "Tables", "Entries", "Groups", "Members", "SRAM, kB"]
-    publish(
-        PAGE, "trade", table([*headings, "Congestion over optimum", "Mean hops"], rows)
-    )
+    publish(PAGE, "trade", table([*headings, "Congestion over optimum", "Mean hops"], rows))
 
 
 def rounding() -> None:

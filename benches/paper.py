@@ -38,22 +38,13 @@ def facts(spec: str) -> dict[str, Any]:
 def table_1() -> None:
     rows = []
     for spec, printed in TABLE_1.items():
-        schemes = run("compare", spec, "--scheme", "optimal,equal-split").output[
-            "schemes"
-        ]
+        schemes = run("compare", spec, "--scheme", "optimal,equal-split").output["schemes"]
         ours = [scheme["congestion"] for scheme in schemes.values()]
         if tuple(round(value, 2) for value in ours) != printed:
             sys.exit(f"{spec}: {ours} is not the paper's {printed}")
-        cells = [
-            f"{own:.4f} ({theirs:.2f})"
-            for own, theirs in zip(ours, printed, strict=True)
-        ]
-        rows.append(
-            [f"{facts(spec)['switches']:,}", *cells, f"{ours[1] / ours[0]:.2f}"]
-        )
-    publish(
-        PAGE, "table-1", table(["BCube nodes", "Optimum", "Equal split", "Ratio"], rows)
-    )
+        cells = [f"{own:.4f} ({theirs:.2f})" for own, theirs in zip(ours, printed, strict=True)]
+        rows.append([f"{facts(spec)['switches']:,}", *cells, f"{ours[1] / ours[0]:.2f}"])
+    publish(PAGE, "table-1", table(["BCube nodes", "Optimum", "Equal split", "Ratio"], rows))
 
 
 def figure_6() -> None:
@@ -66,17 +57,13 @@ def figure_6() -> None:
         place[name] = (radius * math.cos(angle), radius * math.sin(angle))
     traces = run("trace", BUNDLE).output["commodities"]
     cables = {(hop["from"], hop["to"]) for trace in traces for hop in trace["shares"]}
-    shares = {
-        (trace["source"], trace["destination"]): trace["shares"] for trace in traces
-    }
+    shares = {(trace["source"], trace["destination"]): trace["shares"] for trace in traces}
     with panels("figure-6", 4, height=2.6) as axes:
         for panel, (source, destination) in zip(
             axes, [(0, 6), (0, 4), (1, 6), (1, 8)], strict=True
         ):
             for a, b in sorted(cables):
-                panel.plot(
-                    *zip(place[a], place[b], strict=True), color="0.88", zorder=0
-                )
+                panel.plot(*zip(place[a], place[b], strict=True), color="0.88", zorder=0)
             for hop in shares[names[source], names[destination]]:
                 start, end = place[hop["from"]], place[hop["to"]]
                 arrow = {
@@ -88,16 +75,12 @@ def figure_6() -> None:
                 }
                 panel.annotate("", end, start, arrowprops=arrow)
                 middle = ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2)
-                panel.text(
-                    *middle, f"{hop['share']:.2f}", size=6, ha="center", va="bottom"
-                )
+                panel.text(*middle, f"{hop['share']:.2f}", size=6, ha="center", va="bottom")
             for index, name in enumerate(names):
                 shape = "square" if index % 3 == 0 else "circle"
                 colour = "#ffd8a8" if index in (source, destination) else "white"
                 box = {"boxstyle": f"{shape},pad=0.2", "fc": colour, "lw": 0.6}
-                panel.text(
-                    *place[name], str(index), size=7, ha="center", va="center", bbox=box
-                )
+                panel.text(*place[name], str(index), size=7, ha="center", va="center", bbox=box)
             panel.set(title=f"{source} to {destination}", aspect="equal")
             panel.axis("off")
 
@@ -105,9 +88,7 @@ def figure_6() -> None:
 def time_of(spec: str, method: str) -> float | None:
     """The seconds that a method takes, unless it runs out of time or memory."""
     if method == "applegate-cohen":
-        one = attempt(
-            "compare", spec, "--scheme", method, "--no-symmetry", "--time-limit", LIMIT
-        )
+        one = attempt("compare", spec, "--scheme", method, "--no-symmetry", "--time-limit", LIMIT)
         return one.seconds if one.status == 0 and one.output["schemes"] else None
     one = attempt("solve", spec, "--method", method, "--time-limit", LIMIT)
     return one.seconds if one.status == 0 and one.output["finished"] else None
@@ -123,33 +104,19 @@ def figure_7() -> None:
                     if times[spec, method] is None and method in UNREDUCED:
                         break
                 points = [
-                    (facts(s)["switches"], times[s, method])
-                    for s in specs
-                    if (s, method) in times
+                    (facts(s)["switches"], times[s, method]) for s in specs if (s, method) in times
                 ]
                 line = [(nodes, seconds or math.nan) for nodes, seconds in points]
-                panel.loglog(
-                    *zip(*line, strict=True),
-                    f"C{colour}o-",
-                    label=label.replace("`", ""),
-                )
+                panel.loglog(*zip(*line, strict=True), f"C{colour}o-", label=label.replace("`", ""))
                 stopped = [nodes for nodes, seconds in points if seconds is None]
-                panel.loglog(
-                    stopped, [LIMIT * 1.15**colour] * len(stopped), f"C{colour}x", ms=6
-                )
+                panel.loglog(stopped, [LIMIT * 1.15**colour] * len(stopped), f"C{colour}x", ms=6)
             panel.axhline(LIMIT, color="0.5", linestyle=":")
             panel.set(title=family, xlabel="nodes")
         axes[0].set_ylabel("seconds; x: stopped")
 
     def cell(spec: str, method: str) -> str:
         seconds = times.get((spec, method))
-        return (
-            duration(seconds)
-            if seconds
-            else "stopped"
-            if (spec, method) in times
-            else ""
-        )
+        return duration(seconds) if seconds else "stopped" if (spec, method) in times else ""
 
     rows = [
         [f"`{spec}`", *(cell(spec, method) for method in METHODS)]
@@ -189,10 +156,7 @@ def figure_8() -> None:
                 axes[index].loglog(nodes, counts, "o-", label=label.replace("`", ""))
             axes[index].set(title=title, xlabel="nodes of FatClique")
     rows = [
-        [
-            f"{count:,}",
-            *(f"{size[method][0]:,} / {size[method][1]:,}" for method in METHODS),
-        ]
+        [f"{count:,}", *(f"{size[method][0]:,} / {size[method][1]:,}" for method in METHODS)]
         for count, size in zip(nodes, sizes, strict=True)
     ]
     publish(PAGE, "figure-8", table(["Nodes", *METHODS.values()], rows))
@@ -204,23 +168,11 @@ def figure_9() -> None:
         for (family, specs), panel in zip(PAPER.items(), axes, strict=True):
             for spec in specs:
                 switches = run(
-                    "compile",
-                    spec,
-                    "--layout",
-                    "two-phase",
-                    "--no-protect",
-                    "-o",
-                    BUNDLE,
+                    "compile", spec, "--layout", "two-phase", "--no-protect", "-o", BUNDLE
                 ).output["switches"]
                 rules = [switch["paper_rules"] for switch in switches]
-                savings = [
-                    100 * (1 - count["grouped"] / count["ungrouped"]) for count in rules
-                ]
-                least, mean, most = (
-                    min(savings),
-                    statistics.fmean(savings),
-                    max(savings),
-                )
+                savings = [100 * (1 - count["grouped"] / count["ungrouped"]) for count in rules]
+                least, mean, most = min(savings), statistics.fmean(savings), max(savings)
                 panel.plot([len(switches)] * 2, [least, most], "C0_-", ms=8)
                 panel.semilogx(len(switches), mean, "C0o")
                 means = [

@@ -35,7 +35,5 @@ def panels(name: str, count: int, height: float = 3.2) -> Iterator[list[Axes]]:
         for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
     }
     if legend:
-        figure.legend(
-            legend.values(), legend.keys(), loc="outside lower center", ncols=5
-        )
+        figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=5)
     figure.savefig(DOCS / f"{name}.svg", metadata={"Date": None, "Creator": None})

@@ -11,10 +11,7 @@ LARGE = [f"{spec} --target tofino" for spec in ("fatclique:12", "jellyfish:1000,
 def detours() -> None:
     rows = []
     for job in SMALL + LARGE:
-        command, repeats = (
-            ["compile", *job.split(), "-o", BUNDLE],
-            5 if job in SMALL else 1,
-        )
+        command, repeats = ["compile", *job.split(), "-o", BUNDLE], 5 if job in SMALL else 1
         plain = run(*command, "--no-protect", repeats=repeats)
         protected = run(*command, "--protect", repeats=repeats)
         verified = run("verify", BUNDLE).output
@@ -28,14 +25,8 @@ def detours() -> None:
                 f"{protected.seconds / plain.seconds:.2f}",
             ]
         )
-    headings = [
-        "`compile --protect`",
-        "Bound over `tables_congestion`",
-        "Entries per node, plain",
-    ]
-    publish(
-        PAGE, "detours", table([*headings, "Protected", "Time", "Over plain"], rows)
-    )
+    headings = ["`compile --protect`", "Bound over `tables_congestion`", "Entries per node, plain"]
+    publish(PAGE, "detours", table([*headings, "Protected", "Time", "Over plain"], rows))
 
 
 if __name__ == "__main__":

@@ -13,9 +13,7 @@ DOCS = Path(__file__).resolve().parent.parent / "docs"
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Markdown, with all columns but the first aligned to the right."""
     rule = ["---"] + ["---:"] * (len(headings) - 1)
-    return "".join(
-        f"| {' | '.join(map(str, row))} |\n" for row in [headings, rule, *rows]
-    )
+    return "".join(f"| {' | '.join(map(str, row))} |\n" for row in [headings, rule, *rows])
 
 
 def publish(page: str, name: str, text: str) -> None:

@@ -28,11 +28,7 @@ Links = list[tuple[int, int]]
 def fabric(links: int) -> tuple[range, Links]:
     """A circulant graph with that many links, in random order."""
     nodes = range(2 * links // DEGREE)
-    pairs = [
-        (a, (a + step**2) % len(nodes))
-        for a in nodes
-        for step in range(1, DEGREE // 2 + 1)
-    ]
+    pairs = [(a, (a + step**2) % len(nodes)) for a in nodes for step in range(1, DEGREE // 2 + 1)]
     random.Random(1).shuffle(pairs)
     return nodes, pairs
 
@@ -43,10 +39,7 @@ def both_ways(links: Links) -> Links:
 
 def text(*parts: str | Iterable[str]) -> str:
     """Joins lines, and groups of lines."""
-    return (
-        "\n".join(part if isinstance(part, str) else "\n".join(part) for part in parts)
-        + "\n"
-    )
+    return "\n".join(part if isinstance(part, str) else "\n".join(part) for part in parts) + "\n"
 
 
 def adjacency(nodes: range, links: Links) -> str:
@@ -77,10 +70,7 @@ WRITERS: dict[str, Callable[[range, Links], str]] = {
     "graphml": lambda nodes, links: text(
         '<graphml><key id="c" for="edge" attr.name="capacity"/><graph>',
         (f'<node id="{n}"/>' for n in nodes),
-        (
-            f'<edge source="{a}" target="{b}"><data key="c">10</data></edge>'
-            for a, b in links
-        ),
+        (f'<edge source="{a}" target="{b}"><data key="c">10</data></edge>' for a, b in links),
         "</graph></graphml>",
     ),
     "gml": lambda nodes, links: text(
@@ -89,9 +79,7 @@ WRITERS: dict[str, Callable[[range, Links], str]] = {
         (f"edge [ source {a} target {b} capacity 10 ]" for a, b in links),
         "]",
     ),
-    "dot": lambda _, links: text(
-        "graph {", (f"s{a} -- s{b} [capacity=10]" for a, b in links), "}"
-    ),
+    "dot": lambda _, links: text("graph {", (f"s{a} -- s{b} [capacity=10]" for a, b in links), "}"),
     "containerlab": lambda nodes, links: text(
         "topology:\n  nodes:",
         (f"    s{n}: {{kind: ceos}}" for n in nodes),
@@ -136,20 +124,13 @@ WRITERS: dict[str, Callable[[range, Links], str]] = {
         (f"{a} {b} 10Gbps 1us 0" for a, b in links),
     ),
     "batfish": lambda _, links: json.dumps(
-        {
-            "edges": [
-                {"node1": interface(a, b), "node2": interface(b, a)} for a, b in links
-            ]
-        }
+        {"edges": [{"node1": interface(a, b), "node2": interface(b, a)} for a, b in links]}
     ),
     "adjacency-list": lambda nodes, links: text(
-        f"{n} {row}"
-        for n, row in zip(nodes, adjacency(nodes, links).splitlines()[1:], strict=True)
+        f"{n} {row}" for n, row in zip(nodes, adjacency(nodes, links).splitlines()[1:], strict=True)
     ),
     "edgelist": lambda _, links: text(f"{a} {b}" for a, b in links),
-    "csv": lambda _, links: text(
-        "source,target,speed", (f"s{a},s{b},10G" for a, b in links)
-    ),
+    "csv": lambda _, links: text("source,target,speed", (f"s{a},s{b},10G" for a, b in links)),
 }
 
 
@@ -161,9 +142,7 @@ def measure(binary: str, path: Path, links: int) -> tuple[float, float]:
     """Seconds and peak megabytes of one conversion, which must find all the links."""
     start = time.perf_counter()
     command = [binary, "convert", str(path), "-o", os.devnull, "--json"]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-    ) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         _, _, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         result = json.loads(process.communicate()[0])
@@ -186,15 +165,10 @@ def main() -> None:
                 writer = multiprocessing.Process(target=write, args=(path, size))
                 writer.start()
                 writer.join()
-                figures.append(
-                    min(measure(sys.argv[1], path, size) for _ in range(RUNS))
-                )
+                figures.append(min(measure(sys.argv[1], path, size) for _ in range(RUNS)))
             (small, _), (large, memory) = figures
             times = f"{small * 1000:.0f} ms | {large * 1000:.0f} ms"
-            print(
-                f"| {name} | {times} | {large / small:.1f} | {memory:.0f} MB |",
-                flush=True,
-            )
+            print(f"| {name} | {times} | {large / small:.1f} | {memory:.0f} MB |", flush=True)
 
 
 if __name__ == "__main__":

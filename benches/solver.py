@@ -14,17 +14,11 @@ def methods() -> None:
     cuts = run("solve", "slimfly:19", "--method", "cuts", repeats=9)
     one_core = run("solve", "slimfly:19", "--method", "cuts", "--threads", 1, repeats=9)
     # The limit includes a reserve for finishing, so it is set well above 100 times.
-    reduced = run(
-        "solve", "slimfly:19", "--method", "reduced", "--time-limit", 300 * cuts.seconds
-    )
+    reduced = run("solve", "slimfly:19", "--method", "reduced", "--time-limit", 300 * cuts.seconds)
     more = "" if reduced.output["finished"] else "over "
     rows = [
         ["`cuts`, two cores", duration(cuts.seconds), "1"],
-        [
-            "`cuts`, one core",
-            duration(one_core.seconds),
-            f"{one_core.seconds / cuts.seconds:.2f}",
-        ],
+        ["`cuts`, one core", duration(one_core.seconds), f"{one_core.seconds / cuts.seconds:.2f}"],
         [
             "`reduced`",
             more + duration(reduced.seconds),
@@ -51,17 +45,12 @@ def solving() -> None:
                 f"{solved.megabytes:.0f}",
             ]
         )
-    publish(
-        PAGE, "solving", table(["Fabric", "Nodes", "Congestion", "Time", "MB"], rows)
-    )
+    publish(PAGE, "solving", table(["Fabric", "Nodes", "Congestion", "Time", "MB"], rows))
 
 
 def compiling() -> None:
     jobs = ["fatclique:4", "fatclique:12 --layout commodity --no-budget"]
-    jobs += [
-        f"{spec} --target tofino"
-        for spec in ("fatclique:12", "bcube:4,5", "slimfly:29")
-    ]
+    jobs += [f"{spec} --target tofino" for spec in ("fatclique:12", "bcube:4,5", "slimfly:29")]
     rows = []
     for job in jobs:
         command = ["compile", *job.split(), "--no-protect", "-o", BUNDLE]
@@ -80,14 +69,7 @@ def compiling() -> None:
                 f"{sum(file.stat().st_size for file in BUNDLE.iterdir()) / 1e6:.2f}",
             ]
         )
-    headings = [
-        "`compile`",
-        "Layout",
-        "Tables over optimum",
-        "Entries per node",
-        "Time",
-        "MB",
-    ]
+    headings = ["`compile`", "Layout", "Tables over optimum", "Entries per node", "Time", "MB"]
     publish(PAGE, "compiling", table([*headings, "`verify`", "Bundle, MB"], rows))
 
 
@@ -102,24 +84,14 @@ def gaps() -> None:
         solved = run("solve", *job.split(), "--time-limit", limit)
         bounds = [f"{solved.output[key]:.6f}" for key in ("congestion", "lower_bound")]
         rows.append(
-            [
-                f"`{job}`",
-                f"{limit} s",
-                duration(solved.seconds),
-                *bounds,
-                f"{solved.gap:.3%}",
-            ]
+            [f"`{job}`", f"{limit} s", duration(solved.seconds), *bounds, f"{solved.gap:.3%}"]
         )
     headings = ["`solve`", "Limit", "Time", "Congestion", "Lower bound", "Gap"]
     publish(PAGE, "gaps", table(headings, rows))
 
 
 def real() -> None:
-    fabrics = [
-        ("jellyfish:1000,64", 0),
-        ("jellyfish:2000,64", 0),
-        ("jellyfish:200,12", 0),
-    ]
+    fabrics = [("jellyfish:1000,64", 0), ("jellyfish:2000,64", 0), ("jellyfish:200,12", 0)]
     fabrics += [("fattree:32", 164), ("fatclique:12", 20), ("slimfly:13", 5)]
     for name in BESIDE:
         if (SHARED / name).exists():
@@ -145,9 +117,7 @@ def real() -> None:
         )
         print(*rows[-1], flush=True)
     headings = ["Fabric", "Time", "MB", "`verify` over `compile`", "Lower bound"]
-    publish(
-        PAGE, "real", table([*headings, "Tables, at least", "At most", "Gap"], rows)
-    )
+    publish(PAGE, "real", table([*headings, "Tables, at least", "At most", "Gap"], rows))
 
 
 if __name__ == "__main__":

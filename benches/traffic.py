@@ -27,15 +27,7 @@ HOURLY = 12
 def rings() -> None:
     rows = []
     for spec, slack in RINGS:
-        flags = [
-            "--target",
-            "tofino",
-            "--no-protect",
-            "--traffic",
-            "ring",
-            "--slack",
-            slack,
-        ]
+        flags = ["--target", "tofino", "--no-protect", "--traffic", "ring", "--slack", slack]
         compiled = run("compile", shuffled(spec), *flags, "-o", BUNDLE)
         found = run("verify", BUNDLE).output
         tuned, untuned = found["traffic_congestion"], found["untuned_congestion"]
@@ -52,14 +44,7 @@ def rings() -> None:
             ]
         )
         print(*rows[-1], flush=True)
-    headings = [
-        "Fabric",
-        "Slack",
-        "Worst case over its bound",
-        "Ring, untuned",
-        "Tuned",
-        "Gain",
-    ]
+    headings = ["Fabric", "Slack", "Worst case over its bound", "Ring, untuned", "Tuned", "Gain"]
     publish(PAGE, "rings", table([*headings, "Lower bound", "Time", "MB"], rows))
 
 
@@ -84,20 +69,13 @@ def unseen() -> None:
         return [f"{statistics.mean(loads):.4f}", *(f"{ratio:.2f}" for ratio in spread)]
 
     optima = [alone(matrix) for matrix in later[::HOURLY]]
-    routings: list[tuple[str, list[object]]] = [
-        ("ECMP", ["--scheme", "ecmp"]),
-        ("Oblivious", []),
-    ]
-    routings += [
-        (f"Tuned, slack {slack}", [*known, "--slack", slack]) for slack in SLACKS
-    ]
+    routings: list[tuple[str, list[object]]] = [("ECMP", ["--scheme", "ecmp"]), ("Oblivious", [])]
+    routings += [(f"Tuned, slack {slack}", [*known, "--slack", slack]) for slack in SLACKS]
     rows = []
     for name, flags in routings:
         worst = run("compile", fabric, *flags, "-o", BUNDLE).output["tables_congestion"]
         first = run("verify", BUNDLE, *known).output["traffic_congestion"]
-        loads = run("verify", BUNDLE, "--traffic", later[0].parent).output[
-            "traffic_congestions"
-        ]
+        loads = run("verify", BUNDLE, "--traffic", later[0].parent).output["traffic_congestions"]
         highest = [f"{figure:.4f}" for figure in (worst, first, max(loads))]
         rows.append([name, *highest, *sampled(loads[::HOURLY])])
     rows.append(["Each matrix's own optimum", "", "", "", *sampled(optima)])
