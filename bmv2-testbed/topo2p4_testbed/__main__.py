@@ -14,7 +14,7 @@ from pathlib import Path
 import mininet.log
 
 from . import TestbedError, linux, progress
-from .checks import change, congestion, drops, exits, hosts, memory, recovery, routing
+from .checks import change, congestion, drains, drops, exits, hosts, memory, recovery, routing
 from .checks.bench import Bench, Verdict
 from .controller import Controller, Json
 from .network import Network
@@ -39,6 +39,7 @@ CHECKS: dict[str, Callable[[Bench], Verdict]] = {
     "repair": recovery.repair,
     "heal": recovery.heal,
     "cabling": recovery.cabling,
+    "drain": drains.drain,
     "update": change.update,
     "ecmp": congestion.ecmp,
     "failure": change.failure,

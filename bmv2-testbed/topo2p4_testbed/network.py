@@ -25,6 +25,8 @@ from .plan import Cable, Endpoint, Place, Plan
 GATEWAYS = {4: "169.254.0.1", 6: "fe80::1"}
 CPU_PORT = 510
 """What the switch list assumes. A switch with a cable there gets the highest free one."""
+PROBE_QUEUE = 1
+"""The higher of each port's two queues."""
 STARTUP_PATIENCE = 20.0
 """Seconds to wait for one more switch to listen."""
 
@@ -53,6 +55,7 @@ class Switch(mininet.node.Switch):
             if interface.name != "lo":
                 command += ["-i", f"{moved.get(port, port)}@{interface.name}"]
         command += ["--", "--grpc-server-addr", f"127.0.0.1:{self.grpc_port}"]
+        command += ["--priority-queues", str(PROBE_QUEUE + 1)]
         with self.log.open("wb") as output:
             self.process = subprocess.Popen(
                 [*command, "--cpu-port", str(self.cpu_port)],
@@ -181,7 +184,8 @@ class Network(mininet.net.Mininet):
         ]
         # A script may be waiting for the file, and must not see half of it.
         partial = path.with_name(f".{path.name}.{os.getpid()}")
-        partial.write_text("switches:\n" + "".join(lines), encoding="utf-8")
+        head = f"defaults: {{probe_queue: {PROBE_QUEUE}}}\nswitches:\n"
+        partial.write_text(head + "".join(lines), encoding="utf-8")
         partial.replace(path)
 
     def sever(self, ends: Iterable[Place]) -> None:

@@ -26,11 +26,16 @@ class Endpoint:
     port: int
     mac: bytes
     address: Address
-    routed: bool
-    """Whether it stands for a whole prefix."""
     prefix: Prefix
     weight: int
     """Among the places of its prefix."""
+    in_use: bool
+    """A drained one sends, and leaves its packets to the other places."""
+
+    @property
+    def routed(self) -> bool:
+        """Whether it stands for a whole prefix."""
+        return self.prefix.num_addresses > 1
 
     @property
     def place(self) -> Place:
@@ -44,6 +49,7 @@ class Cable:
     a_port: int
     b_port: int
     capacity: float
+    drained: bool
 
     @property
     def ends(self) -> tuple[Place, Place]:
@@ -62,6 +68,7 @@ class Node:
     name: str
     id: int
     routing: bool
+    """Whether it carries the traffic of others."""
     tables: Tables
     usage: dict[str, int]
     """The entries, groups and members that the compiler counted."""
@@ -107,9 +114,7 @@ class Plan:
         hosts = [(i, host) for i, node in enumerate(data["nodes"]) for host in node["hosts"]]
         self.prefixes = [ipaddress.ip_network(host["prefix"]) for _, host in hosts]
         self.endpoints = [
-            Endpoint(
-                node, h["port"], bytes(h["mac"]), address, net.num_addresses > 1, net, h["weight"]
-            )
+            Endpoint(node, h["port"], bytes(h["mac"]), address, net, h["weight"], h["in_use"])
             for (node, h), net in zip(hosts, self.prefixes, strict=True)
             if (address := own_address(net, self.prefixes))
         ]
@@ -117,7 +122,8 @@ class Plan:
         """Where each address is: mostly in one place."""
         self._at: dict[int, list[Endpoint]] = {}
         for endpoint in self.endpoints:
-            self.places.setdefault(endpoint.address, []).append(endpoint)
+            if endpoint.in_use:
+                self.places.setdefault(endpoint.address, []).append(endpoint)
             self._at.setdefault(endpoint.node, []).append(endpoint)
         self._only_at = {
             node: [e for e in ends if all(other.node == node for other in self.places[e.address])]
@@ -142,7 +148,7 @@ class Plan:
         """Whether the other nodes with hosts, two at least, reach each other without these."""
         neighbours: dict[int, set[int]] = {}
         for (node, _), (far, cable) in self.far_end.items():
-            if cable not in cables and far not in nodes:
+            if not cable.drained and cable not in cables and far not in nodes:
                 neighbours.setdefault(node, set()).add(far)
         edges = self._at.keys() - nodes
         for source in edges:

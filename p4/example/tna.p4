@@ -27,7 +27,10 @@ control Ingress(inout site_headers h, inout site_metadata m,
                 in ingress_intrinsic_metadata_from_parser_t from_parser,
                 inout ingress_intrinsic_metadata_for_deparser_t for_deparser,
                 inout ingress_intrinsic_metadata_for_tm_t for_tm) {
-    apply { Site.apply(h, m, intrinsic.ingress_port, for_tm.ucast_egress_port); }
+    apply {
+        Site.apply(h, m, intrinsic.ingress_port, for_tm.ucast_egress_port);
+        for_tm.qid = (QueueId_t) m.routing.queue;
+    }
 }
 
 control IngressDeparser(packet_out packet, inout site_headers h, in site_metadata m,

@@ -22,6 +22,7 @@ control Forward(inout site_headers h, inout site_metadata m, inout standard_meta
     apply {
         mark_to_drop(standard);
         Site.apply(h, m, standard.ingress_port, standard.egress_spec);
+        standard.priority = m.routing.queue;
     }
 }
 

@@ -138,5 +138,6 @@ control Topo2p4Arrive(inout topo2p4_t routing, in bit<9> ingress_port, in bit<48
                 }
             }
         }
+        Topo2p4CountReceived.apply(ingress_port);
     }
 }

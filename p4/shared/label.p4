@@ -34,7 +34,7 @@ enum bit<4> Topo2p4Drop {
     STRAY_PROBE = 15
 }
 
-// What becomes of a packet that has no reason to be dropped.
+// What becomes of a packet that has no reason to be dropped: the key of `probe_queue`.
 enum bit<2> Topo2p4Task { NONE = 0, ROUTE = 1, INJECT = 2, BOUNCE = 3 }
 
 struct topo2p4_t {
@@ -45,6 +45,8 @@ struct topo2p4_t {
     bit<1> from_host;
     // After Topo2p4Route: the packet was looked up, so lower its TTL.
     bit<1> routed;
+    // After Topo2p4Route: the egress queue, which is 0 for all but the controller's frames.
+    bit<3> queue;
 
     // The rest is the routing's own.
     bit<2> phase;
@@ -86,7 +88,7 @@ header topo2p4_label_t {
 // compares at most 32 bits at a time.
 parser Topo2p4Parse(packet_in packet, out topo2p4_t routing) {
     state start {
-        routing = { 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 };
+        routing = { 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 };
         transition select(packet.lookahead<bit<32>>()) {
             TOPO2P4_LABEL ++ 16w0: to_destination;
             TOPO2P4_LABEL ++ 16w0 &&& 0xffff_0000: to_waypoint;

@@ -32,6 +32,19 @@ control Topo2p4Route(inout topo2p4_t routing, in bit<9> ingress_port, inout bit<
         size = 16;
     }
 
+    @name(".set_queue") action set_queue(bit<3> queue) {
+        routing.queue = queue;
+    }
+
+    // A full cable must not drop probes. The controller names their queue, since a switch drops what
+    // is for a queue that it lacks.
+    @name(".probe_queue") table probe_queue {
+        key = { routing.task: exact @name("task"); }
+        actions = { set_queue; @defaultonly NoAction; }
+        const default_action = NoAction;
+        size = 4;
+    }
+
     // The controller's frames carry what it needs in their Ethernet addresses, so the headers
     // `packet_in` and `packet_out` stay free for the rest of the program.
     @hidden action send_to_cpu() {
@@ -100,6 +113,8 @@ control Topo2p4Route(inout topo2p4_t routing, in bit<9> ingress_port, inout bit<
             }
         } else if (to_cpu.apply().hit) {
             Topo2p4Meter.apply(routing.drop, colour);
+        } else {
+            probe_queue.apply();
         }
 
         if (!TOPO2P4_ON_DETOUR) {

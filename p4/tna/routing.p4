@@ -43,11 +43,24 @@ TOPO2P4_SELECTOR(detour, DETOUR_SLOTS, DETOURS,
 
 @name(".handled") Counter<bit<64>, bit<8>>(256, CounterType_t.PACKETS_AND_BYTES) topo2p4_handled;
 @name(".sent") Counter<bit<64>, bit<9>>(512, CounterType_t.PACKETS_AND_BYTES) topo2p4_sent;
+@name(".received") Counter<bit<64>, bit<9>>(512, CounterType_t.PACKETS_AND_BYTES) topo2p4_received;
 @name(".dropped") Counter<bit<64>, bit<4>>(16, CounterType_t.PACKETS_AND_BYTES) topo2p4_dropped;
 @name(".punt_rate") Meter<bit<4>>(16, MeterType_t.PACKETS) topo2p4_punt_rate;
 
 control Topo2p4Meter(in bit<4> reason, inout bit<8> colour) {
     apply { colour = topo2p4_punt_rate.execute(reason); }
+}
+
+control Topo2p4CountReceived(in bit<9> ingress_port) {
+    @hidden action count() { topo2p4_received.count(ingress_port); }
+
+    // As below: the first stages have no hash unit to spare.
+    @hidden @stage(6) table count_received {
+        actions = { count; }
+        const default_action = count;
+    }
+
+    apply { count_received.apply(); }
 }
 
 control Topo2p4Count(in bit<9> egress_port) {

@@ -30,7 +30,10 @@ control Ingress(inout headers_t hdr, inout metadata_t meta,
                 in ingress_intrinsic_metadata_from_parser_t from_parser,
                 inout ingress_intrinsic_metadata_for_deparser_t for_deparser,
                 inout ingress_intrinsic_metadata_for_tm_t for_tm) {
-    apply { Stock.apply(hdr, meta, intrinsic.ingress_port, for_tm.ucast_egress_port); }
+    apply {
+        Stock.apply(hdr, meta, intrinsic.ingress_port, for_tm.ucast_egress_port);
+        for_tm.qid = (QueueId_t) meta.routing.queue;
+    }
 }
 
 control IngressDeparser(packet_out packet, inout headers_t hdr, in metadata_t meta,

@@ -23,11 +23,16 @@ TOPO2P4_SELECTOR(".detour_profile", topo2p4_detour, crc16, DETOURS);
 
 @name(".handled") counter<bit<8>>(256, CounterType.packets_and_bytes) topo2p4_handled;
 @name(".sent") counter<bit<9>>(512, CounterType.packets_and_bytes) topo2p4_sent;
+@name(".received") counter<bit<9>>(512, CounterType.packets_and_bytes) topo2p4_received;
 @name(".dropped") counter<bit<4>>(16, CounterType.packets_and_bytes) topo2p4_dropped;
 @name(".punt_rate") meter<bit<4>>(16, MeterType.packets) topo2p4_punt_rate;
 
 control Topo2p4Meter(in bit<4> reason, inout bit<8> colour) {
     apply { topo2p4_punt_rate.execute_meter(reason, colour); }
+}
+
+control Topo2p4CountReceived(in bit<9> ingress_port) {
+    apply { topo2p4_received.count(ingress_port); }
 }
 
 control Topo2p4Count(in bit<9> egress_port) {

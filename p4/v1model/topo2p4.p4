@@ -20,6 +20,7 @@ control Forward(inout headers_t hdr, inout metadata_t meta, inout standard_metad
     apply {
         mark_to_drop(standard);  // until a table names a port
         Stock.apply(hdr, meta, standard.ingress_port, standard.egress_spec);
+        standard.priority = meta.routing.queue;
     }
 }
 

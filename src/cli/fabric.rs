@@ -36,6 +36,9 @@ pub struct Fabric {
     /// Use this election id everywhere; one above another controller's takes over from it
     #[arg(long, value_name = "ID")]
     election_id: Option<NonZeroU128>,
+    /// Speak without TLS to switches off this machine, where the list has no `tls`
+    #[arg(long)]
+    plain_text: bool,
 }
 
 /// What a deploy may do to switches.
@@ -47,7 +50,10 @@ pub struct Deploying {
     /// Let a switch that holds the tables of one node become another
     #[arg(long)]
     reassign: bool,
-    /// The longest wait for the old version's packets to leave the fabric
+    /// Cut off the ports that the bundle lacks, even if they still carry traffic
+    #[arg(long)]
+    allow_removal: bool,
+    /// The longest wait for the old version's packets to leave the fabric; after that it stays
     #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "10")]
     drain_timeout: Duration,
 }
@@ -56,6 +62,7 @@ impl Deploying {
     pub fn apply(&self, options: &mut Options) {
         options.replace_pipeline = self.replace_pipeline;
         options.reassign = self.reassign;
+        options.allow_removal = self.allow_removal;
         options.drain_timeout = self.drain_timeout;
     }
 }
@@ -68,6 +75,7 @@ impl Fabric {
         options.artefacts = self.artefacts.clone();
         options.concurrency = self.concurrency.into();
         options.timeout = self.timeout;
+        options.plain_text = self.plain_text;
         options.election_id = self.election_id.map(Into::into);
         Ok((Bundle::open(&self.bundle)?, Switches::read(&self.switches)?, options))
     }
@@ -140,6 +148,7 @@ pub fn switch_json(switch: &SwitchReport) -> Value {
     if let Some(counters) = &switch.counters {
         json["sent"] = by_key(&counters.sent, |count| count.packets);
         json["sent_bytes"] = by_key(&counters.sent, |count| count.bytes);
+        json["received"] = by_key(&counters.received, |count| count.packets);
         json["dropped"] = by_key(&counters.dropped, |count| count.packets);
         json["handled"] = by_key(&counters.handled, |count| count.packets);
     }

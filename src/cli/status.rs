@@ -136,7 +136,7 @@ impl Down {
 fn check_cabling(bundle: &Bundle, switches: &Switches, options: &Options) -> Result<Outcome> {
     let (topology, cabling) = (bundle.topology(), p4rt::cabling(bundle, switches, options)?);
     let (mut text, mut cables) = (String::new(), Vec::new());
-    for (link, finding) in topology.links().iter().zip(&cabling.cables) {
+    for (link, finding) in topology.cables().iter().zip(&cabling.cables) {
         let [a, b] = link.ends().map(|(node, port)| topology.show_end(node, port));
         let mut cable = json!({ "ends": [a, b] });
         cable["state"] = match finding {

@@ -184,7 +184,7 @@ fn jobs<'a>(
         }
         let program = programs.get(profile, own)?;
         let ports = match options.switches.as_ref().zip(listed) {
-            Some((list, switch)) => list.ports(switch, (topology, node), &program.schema)?,
+            Some((list, switch)) => list.ports(switch, (topology, node), &program)?,
             None => PortMap::new(),
         };
         let room = Need::of_usage(&bundle.usage(node)).check(&program.schema, profile);

@@ -18,7 +18,7 @@ use super::options::Options;
 use super::probe::{Arrival, Probe, Seal};
 use super::runtime;
 use super::session::Dialer;
-use crate::pipeline::cpu::{self, Punted};
+use crate::pipeline::cpu::Punted;
 use crate::pipeline::{Allowed, Key, Row};
 use crate::topology::NodeId;
 use crate::{Bundle, Result, Topology};
@@ -56,7 +56,7 @@ pub enum Finding {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Cabling {
-    /// For each of [`Topology::links`].
+    /// For each of [`Topology::cables`].
     pub cables: Vec<Finding>,
     /// The switches that could not take part, each with the reason.
     pub failed: Vec<(String, String)>,
@@ -113,7 +113,8 @@ async fn join<'a>(
     let (line, inbox) =
         Line::open(listing, (&Dialer::default(), options), bid, IfBare::Fail).await?;
     line.limit_punts(PROBES_PER_SECOND).await?;
-    let (wanted, held) = (cpu::rows(cpu_port, &[]), line.tables().read(CPU_TABLES).await?);
+    let (wanted, held) =
+        (line.cpu_rows(listing, cpu_port, &[]), line.tables().read(CPU_TABLES).await?);
     let is_new = |row: &&Row| !held.entries.contains_key(&row.key);
     let added = wanted.iter().filter(is_new).map(|row| row.key).collect();
     line.tables().reconcile((CPU_TABLES, held), &wanted, |_| Allowed::Modify, &mut 0).await?;
@@ -128,7 +129,8 @@ async fn leave(Member { line, added, .. }: Member<'_>) -> Result<(), Fault> {
 
 async fn listen(node: NodeId, mut inbox: Inbox, seal: Seal, heard: mpsc::UnboundedSender<Heard>) {
     while let Ok(packet) = inbox.packet().await {
-        if let Some(punted) = Punted::parse(&packet)
+        if let Ok(packet) = packet
+            && let Some(punted) = Punted::parse(&packet)
             && let Some((probe, _)) = seal.open(&punted)
         {
             let _ = heard.send((probe, node, punted.port));
@@ -143,7 +145,7 @@ async fn trace(
     mut heard: mpsc::UnboundedReceiver<Heard>,
 ) -> Vec<Finding> {
     let member = |node: NodeId| members[node.index()].as_ref();
-    let mut arrivals = vec![[None; 2]; topology.links().len()];
+    let mut arrivals = vec![[None; 2]; topology.cables().len()];
     for round in 0..ROUNDS {
         let mut under_way = 0usize;
         for (cable, side) in (0..arrivals.len()).flat_map(|cable| [(cable, 0), (cable, 1)]) {
@@ -181,5 +183,5 @@ async fn trace(
             _ => Finding::Silent,
         })
     };
-    topology.links().iter().zip(arrivals).map(finding).collect()
+    topology.cables().iter().zip(arrivals).map(finding).collect()
 }

@@ -1,24 +1,26 @@
 //! The steps of a deploy. Each is done on all switches before the next starts on any, and each is
 //! a reconcile, so it writes nothing where an earlier run has been.
 
-use std::collections::BTreeSet;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::device::{Device, Remaining, SHARED};
+use super::device::{Device, SHARED};
 use super::fault::Fault;
 use super::fleet::{Access, Fleet};
 use super::list::Switches;
 use super::listing::Listing;
 use super::options::Options;
 use super::report::Report;
-use super::rollout::Rollout;
+use super::rollout::{Remaining, Rollout};
 use super::session::{Dialer, Session};
 use super::{preflight, runtime, status};
 use crate::bundle::tables::Table;
 use crate::pipeline::{Allowed, Counter, Held, Key, Row, Version};
+use crate::text::some_of;
+use crate::topology::NodeId;
 use crate::{Bundle, Result};
 
 /// A version whose counters stand still for this long has no packet left in any queue.
@@ -56,8 +58,22 @@ pub(super) async fn deploy_to(mut fleet: Fleet<'_>) -> Report {
     // Only a comparison tells the state of a switch that the deploy did not get to.
     let compare =
         async |device: &mut Device, s: &Session| status::compare(device, s, rollout).await;
-    fleet.visit("comparing", |device| device.remaining.install, compare).await;
+    let is_asked = !fleet.is_lent();
+    fleet.visit("comparing", |device| is_asked && device.remaining.install, compare).await;
     fleet.finish(rollout.new, stopped).await
+}
+
+/// Has some switches forward with a version that the others use already. It removes no version
+/// that is in use, and so needs nothing of the others.
+pub(super) async fn refill(mut fleet: Fleet<'_>, rollout: Rollout) -> Report {
+    fleet.survey().await;
+    preflight::check(&mut fleet, rollout).await;
+    let fill = async |device: &mut Device, session: &Session| {
+        install(device, session, rollout).await?;
+        switch_over(device, session, rollout.new).await
+    };
+    fleet.visit("", |_| true, fill).await;
+    fleet.finish(rollout.new, None).await
 }
 
 async fn roll_out(fleet: &mut Fleet<'_>, rollout: Rollout) -> Result<(), &'static str> {
@@ -73,7 +89,8 @@ async fn roll_out(fleet: &mut Fleet<'_>, rollout: Rollout) -> Result<(), &'stati
     go_on(fleet, NOT_MOVED)?;
 
     let doing = format!("installing version {new} on");
-    fleet.visit(&doing, all, async |device, s| install(device, s, rollout).await).await;
+    let due = |device: &Device| device.remaining.install;
+    fleet.visit(&doing, due, async |device, s| install(device, s, rollout).await).await;
     go_on(fleet, NOT_MOVED)?;
     if rollout.old.is_some() {
         // The first switches were done long before the last, and may have failed since.
@@ -170,38 +187,71 @@ async fn switch_over(
     Ok(())
 }
 
-/// Waits until no switch counts another packet of these versions, or the time is up.
+/// Waits until no switch counts another packet of these versions. A switch at which they still
+/// arrive when the time is up fails, so that they stay.
 async fn drain(fleet: &mut Fleet<'_>, versions: BTreeSet<Version>) {
     if versions.is_empty() {
         return;
     }
     let names = versions.iter().map(u8::to_string).collect::<Vec<_>>().join(" and ");
     fleet.say(&format!("draining version {names}"));
+    let mut busy = wait_for_quiet(fleet, &versions).await;
+    if !busy.is_empty() && fleet.may_cut_off() {
+        // What the bundle has no cable to may be the sender.
+        let close = async |device: &mut Device, session: &Session| {
+            let held = device.read(session, &[Table::Port]).await?;
+            let is_gone = |key: &Key| device.listing.port_of(key.values[0] as u32).is_none();
+            let gone = BTreeSet::from_iter(held.entries.keys().copied().filter(is_gone));
+            let allowed =
+                |key: &Key| if gone.contains(key) { Allowed::Delete } else { Allowed::Nothing };
+            device.reconcile(session, (&[Table::Port], held), &[], allowed).await.map(drop)
+        };
+        fleet.visit("closing the ports that have gone on", |_| true, close).await;
+        busy = wait_for_quiet(fleet, &versions).await;
+    }
+    let sender = match some_of(fleet.absent()) {
+        absent if absent.is_empty() => {
+            "a switch that is not in this bundle; --allow-removal cuts that off".to_owned()
+        }
+        absent => format!("{absent}, which did not get this deploy"),
+    };
+    let seconds = fleet.options.drain_timeout.as_secs_f64();
+    for device in fleet.devices_mut().filter(|device| busy.contains(&device.listing.node)) {
+        device.report.error = Some(format!(
+            "keeps version {names}, whose packets still arrive after {seconds} s, from {sender}"
+        ));
+    }
+}
+
+/// Returns the switches whose counters of these versions have not come to rest in time.
+async fn wait_for_quiet(fleet: &mut Fleet<'_>, versions: &BTreeSet<Version>) -> BTreeSet<NodeId> {
     let (start, limit) = (Instant::now(), fleet.options.drain_timeout);
-    let mut before = None;
+    let mut before: Option<BTreeMap<NodeId, u64>> = None;
     loop {
-        let total = AtomicU64::new(0);
+        let counts = Mutex::new(BTreeMap::new());
         let count = async |device: &mut Device, session: &Session| {
-            let cells = versions.iter().map(|&version| (Counter::Handled, Some(version.into())));
-            for (_, _, count) in device.count(session, cells).await? {
-                total.fetch_add(count.packets, Ordering::Relaxed);
-            }
+            let handled = device.count(session, &[Counter::Handled]).await?.handled;
+            let of_versions = versions.iter().filter_map(|&version| handled.get(&version.into()));
+            let packets = of_versions.map(|count| count.packets).sum();
+            counts
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .insert(device.listing.node, packets);
             Ok(())
         };
         fleet.visit("", |_| true, count).await;
-        let now = Some(total.into_inner());
-        if now == before || fleet.has_failed() {
-            return;
+        if fleet.has_failed() {
+            return BTreeSet::new();
         }
-        if before.is_some() && start.elapsed() >= limit {
-            let seconds = limit.as_secs_f64();
-            tracing::warn!(
-                "version {names} still carries packets after {seconds} s; it goes anyway"
-            );
-            return;
+        let now = counts.into_inner().unwrap_or_else(PoisonError::into_inner);
+        if let Some(before) = &before {
+            let busy = BTreeSet::from_iter(now.keys().copied().filter(|it| now[it] != before[it]));
+            if busy.is_empty() || start.elapsed() >= limit {
+                return busy;
+            }
         }
-        before = now;
-        tokio::time::sleep(QUIET.min(limit)).await;
+        before = Some(now);
+        fleet.pause(QUIET.min(limit)).await;
     }
 }
 

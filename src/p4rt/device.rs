@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::fault::Fault;
 use super::listing::Listing;
-use super::report::{Count, DownPort, Holdings, State, SwitchReport};
-use super::rollout::Marks;
+use super::report::{Counters, DownPort, Holdings, State, SwitchReport};
+use super::rollout::{Marks, Remaining};
 use super::running::Running;
 use super::session::Session;
 use super::tables::Tables;
@@ -27,19 +27,6 @@ pub(super) struct Device<'a> {
     pub marks: Marks,
     pub remaining: Remaining,
     pub report: SwitchReport,
-}
-
-/// The steps of a deploy that a switch may still need.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Remaining {
-    pub install: bool,
-    pub switch_over: bool,
-    pub removal: bool,
-}
-
-impl Remaining {
-    pub const ALL: Self = Self { install: true, switch_over: true, removal: true };
-    pub const NONE: Self = Self { install: false, switch_over: false, removal: false };
 }
 
 impl<'a> Device<'a> {
@@ -85,7 +72,9 @@ impl<'a> Device<'a> {
     /// Asks which program and which versions the switch has. Returns its [`SHARED`] tables.
     pub async fn survey(&mut self, session: &Session) -> Result<Held, Fault> {
         self.identify(session).await?;
-        self.marks = Marks::default();
+        if self.schema().is_none() {
+            self.marks = Marks::default();
+        }
         self.read(session, SHARED).await
     }
 
@@ -110,15 +99,11 @@ impl<'a> Device<'a> {
         }
     }
 
-    /// Reads cells of counter arrays, and returns those that are not zero.
-    pub async fn count(
-        &self,
-        session: &Session,
-        cells: impl Iterator<Item = (Counter, Option<i64>)>,
-    ) -> Result<Vec<(Counter, u32, Count)>, Fault> {
+    /// As [`Tables::count`].
+    pub async fn count(&self, session: &Session, arrays: &[Counter]) -> Result<Counters, Fault> {
         match self.schema() {
-            Some(schema) => Tables { session, schema }.count(cells).await,
-            None => Ok(Vec::new()),
+            Some(schema) => Tables { session, schema }.count(arrays).await,
+            None => Ok(Counters::default()),
         }
     }
 
@@ -164,6 +149,7 @@ impl<'a> Device<'a> {
         };
         let fingerprint = if is_of_bundle { Some(self.content.bundle.fingerprint()) } else { held };
         let needs_program = self.needs_program();
-        SwitchReport { state, version, fingerprint, needs_program, ..self.report }
+        let Self { marks, remaining, report, .. } = self;
+        SwitchReport { state, version, fingerprint, needs_program, marks, remaining, ..report }
     }
 }

@@ -62,7 +62,8 @@ pub(super) async fn win(session: &mut Session, bid: Bid) -> Result<Stream, Fault
     };
     let take_over = match session.switch.profile {
         Profile::Stratum if session.switch.role.is_empty() => {
-            "stop it, take over with a higher --election-id, or work beside it with a `role`"
+            "stop it, take over with a higher --election-id, or work beside it with a `role`; Stratum \
+             takes over ten minutes to notice a controller whose machine has vanished"
         }
         _ => "stop it, or take over with a higher --election-id",
     };
@@ -161,14 +162,17 @@ impl Outbox {
 }
 
 impl Inbox {
-    /// The next packet. Fails once we are no longer primary.
-    pub async fn packet(&mut self) -> Result<v1::PacketIn, Fault> {
+    /// The next packet, or why the switch refused one of ours. Fails once we are no longer primary.
+    pub async fn packet(&mut self) -> Result<Result<v1::PacketIn, String>, Fault> {
         use stream_message_response::Update;
         loop {
             let message =
                 self.0.message().await.map_err(|status| Fault::of("listening", &status))?;
             match message.ok_or_else(|| Fault::broken("the switch closed the stream"))?.update {
-                Some(Update::Packet(packet)) => return Ok(packet),
+                Some(Update::Packet(packet)) => return Ok(Ok(packet)),
+                Some(Update::Error(error)) => {
+                    return Ok(Err(reason(error.canonical_code.into(), &error.message)));
+                }
                 Some(Update::Arbitration(news))
                     if news.status.as_ref().is_some_and(|s| s.code != 0) =>
                 {

@@ -3,11 +3,13 @@
 //! A step ends on every switch before the next begins. Memory and open connections are bounded by
 //! the concurrency: entries exist only while their switch is being worked on.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
+use tokio::sync::watch;
 
 use super::device::Device;
 use super::election::{self, Bid, Primacy};
@@ -15,7 +17,7 @@ use super::fault::{Fault, FaultKind};
 use super::listing::Listing;
 use super::options::Options;
 use super::report::{Report, State, SwitchReport};
-use super::rollout::{Marks, Rollout};
+use super::rollout::{Marks, Remaining, Rollout};
 use super::runtime;
 use super::session::{Dialer, Session};
 use crate::Bundle;
@@ -33,8 +35,18 @@ const PROGRESS_EVERY: Duration = Duration::from_secs(2);
 pub(super) enum Access {
     Reader(Dialer),
     Primary(Dialer),
-    /// Through sessions of the controller, which stay open and are never made anew.
-    Lent,
+    /// Through sessions of the controller, which stay open and are never made anew. All work ends as
+    /// soon as it drops the sender of this.
+    Lent(watch::Receiver<()>),
+}
+
+/// A switch that the controller lends, with what it knows of it.
+pub(super) struct Loan {
+    pub listing: Listing,
+    pub session: Session,
+    pub marks: Marks,
+    /// Whether it has been read back as holding the bundle, and nothing else.
+    pub is_in_sync: bool,
 }
 
 struct Connection {
@@ -63,13 +75,19 @@ impl<'a> Fleet<'a> {
         Self { bundle, options, access, devices, left_out: Vec::new() }
     }
 
-    pub fn lent(bundle: &'a Bundle, lent: Vec<(Listing, Session)>, options: &'a Options) -> Self {
-        let (listings, sessions): (Vec<_>, Vec<_>) = lent.into_iter().unzip();
-        let mut fleet = Self::new(bundle, listings, options, Access::Lent);
-        for ((_, slot), session) in fleet.devices.iter_mut().zip(sessions) {
-            *slot = Some(Connection { session, primacy: None });
-        }
-        fleet
+    pub fn lent(
+        content: Content<'a>,
+        loans: impl IntoIterator<Item = Loan>,
+        options: &'a Options,
+        wanted: watch::Receiver<()>,
+    ) -> Self {
+        let device = |Loan { listing, session, marks, is_in_sync }| {
+            let remaining = if is_in_sync { Remaining::NONE } else { Remaining::ALL };
+            let device = Device::new(listing, content, options.replace_pipeline);
+            (Device { marks, remaining, ..device }, Some(Connection { session, primacy: None }))
+        };
+        let (devices, access) = (loans.into_iter().map(device).collect(), Access::Lent(wanted));
+        Self { bundle: content.bundle, options, access, devices, left_out: Vec::new() }
     }
 
     pub fn devices(&self) -> impl Iterator<Item = &Device<'a>> {
@@ -84,9 +102,27 @@ impl<'a> Fleet<'a> {
         self.devices().any(|device| device.report.error.is_some())
     }
 
+    pub fn is_lent(&self) -> bool {
+        matches!(self.access, Access::Lent(_))
+    }
+
+    /// Whether ports may go although they carry traffic. The controller has asked that of its bundle
+    /// before it took it on, and its repairs leave out only what is down.
+    pub fn may_cut_off(&self) -> bool {
+        self.options.allow_removal || self.is_lent()
+    }
+
+    /// The nodes of the bundle that are left out.
+    pub fn absent(&self) -> Vec<&str> {
+        let present = BTreeSet::from_iter(self.devices().map(|device| device.listing.node));
+        let topology = self.bundle.topology();
+        let absent = topology.node_ids().filter(|node| !present.contains(node));
+        absent.map(|node| topology.node(node).name.as_str()).collect()
+    }
+
     /// Shows progress, unless the fleet is the controller's, which has events for that.
     pub fn say(&self, doing: &str) {
-        if !matches!(self.access, Access::Lent) {
+        if !self.is_lent() {
             tracing::info!("{doing}");
         }
     }
@@ -102,9 +138,14 @@ impl<'a> Fleet<'a> {
         }
         self.visit("checking", |_| true, async |device, s| device.survey(s).await.map(drop)).await;
         let content = self.choose_content();
-        self.devices_mut().for_each(|device| device.content = content);
+        self.devices_mut()
+            .for_each(|it| it.content = Content { pruning: it.content.pruning, ..content });
         let marks: Vec<&Marks> = self.devices().map(|device| &device.marks).collect();
-        Rollout::new(&marks, content.fingerprint())
+        let rollout = Rollout::new(&marks, content.fingerprint());
+        for device in self.devices_mut().filter(|it| it.marks.active() != Some(rollout.new)) {
+            device.remaining = Remaining::ALL;
+        }
+        rollout
     }
 
     fn choose_content(&mut self) -> Content<'a> {
@@ -141,7 +182,7 @@ impl<'a> Fleet<'a> {
         work: impl AsyncFn(&mut Device, &Session) -> Result<(), Fault> + Sync,
     ) {
         let Self { options, access, devices, .. } = self;
-        let is_lent = matches!(access, Access::Lent);
+        let is_lent = matches!(access, Access::Lent(_));
         let due = |(device, _): &(Device, _)| device.report.error.is_none() && chosen(device);
         let queue: Vec<_> =
             devices.iter_mut().enumerate().filter(|(_, place)| due(place)).collect();
@@ -165,6 +206,14 @@ impl<'a> Fleet<'a> {
             });
         } else {
             join_all(workers.map(|_| worker())).await;
+        }
+    }
+
+    /// Waits, unless the controller calls the work off.
+    pub async fn pause(&self, time: Duration) {
+        match self.access.clone() {
+            Access::Lent(mut wanted) => _ = tokio::time::timeout(time, wanted.changed()).await,
+            _ => tokio::time::sleep(time).await,
         }
     }
 
@@ -241,7 +290,15 @@ async fn attend(
         };
         work(device, &connection.session).await
     };
-    let Err(mut fault) = attempt.await else { return };
+    let outcome = match access.clone() {
+        Access::Lent(mut wanted) => tokio::select! {
+            biased;
+            _ = wanted.changed() => Err(Fault::silence("the deploy was called off")),
+            outcome = attempt => outcome,
+        },
+        _ => attempt.await,
+    };
+    let Err(mut fault) = outcome else { return };
     if let Access::Reader(dialer) | Access::Primary(dialer) = access {
         fault = dialer.explain(fault, &device.listing.switch, device.has_answered).await;
     }

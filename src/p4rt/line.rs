@@ -1,5 +1,6 @@
 //! A switch of which we are primary, and with which we exchange packets.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use super::election::{self, Bid, Inbox, Outbox, Stream};
@@ -10,15 +11,12 @@ use super::running::Running;
 use super::session::{Dialer, Session};
 use super::tables::Tables;
 use crate::bundle::tables::Table;
-use crate::pipeline::Schema;
-use crate::pipeline::cpu::Punt;
+use crate::pipeline::cpu::{self, Punt};
+use crate::pipeline::{Row, Schema};
 
 /// The tables that open the way to and from the controller.
 pub(super) const CPU_TABLES: &[Table] =
-    &[Table::FromCpu, Table::ToCpu, Table::GatewayV4, Table::GatewayV6];
-
-pub(super) const NO_CPU_PATH: &str = "runs a program that cannot pass probes to a controller, such \
-    as that of an earlier release; --replace-pipeline loads a newer one, and empties the tables";
+    &[Table::FromCpu, Table::ToCpu, Table::GatewayV4, Table::GatewayV6, Table::ProbeQueue];
 
 /// The pings, and the expired packets, that one switch hands over in a second, and at once. A
 /// traceroute sends 16 at once, and some hosts run one side by side.
@@ -56,14 +54,27 @@ impl Line {
             running.provide(&session, &listing.program, options.replace_pipeline).await?;
         }
         let schema = running.schema().ok_or_else(|| Fault::refusal("does not run the program"))?;
-        if !schema.serves_a_controller() {
-            return Err(Fault::refusal(NO_CPU_PATH));
-        }
+        schema.require_cpu_path().map_err(Fault::refusal)?;
         Ok((Self { session, schema: Arc::clone(schema), cookie: running.cookie(), outbox }, inbox))
     }
 
     pub fn tables(&self) -> Tables<'_> {
         Tables { session: &self.session, schema: &self.schema }
+    }
+
+    /// What [`CPU_TABLES`] are to hold, with as many of the gateways as fit.
+    pub fn cpu_rows(&self, listing: &Listing, cpu_port: u32, gateways: &[IpAddr]) -> Vec<Row> {
+        let of_family = |is_ipv4, table| {
+            let all = gateways.iter().copied().filter(move |it| it.is_ipv4() == is_ipv4);
+            all.take(self.schema.size(table))
+        };
+        let gateways = of_family(true, Table::GatewayV4).chain(of_family(false, Table::GatewayV6));
+        let mut rows = cpu::rows(cpu_port, &Vec::from_iter(gateways));
+        let queue = listing.switch.probe_queue;
+        if queue > 0 && self.schema.has(Table::ProbeQueue) {
+            rows.extend(cpu::queue(queue));
+        }
+        rows
     }
 
     /// Limits what the switch hands over, so that no host can flood its CPU or crowd out probes.

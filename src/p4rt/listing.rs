@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::list::{Switch, Switches};
 use super::options::Options;
 use crate::pipeline::{Artefacts, Need, PortMap, Profile, Program, Programs};
-use crate::text::some_of;
 use crate::topology::{NodeId, Port};
 use crate::{Bundle, Error, Result};
 
@@ -45,19 +44,14 @@ impl Listing {
             return Err(Error::input("--skip", "this leaves no switch"));
         }
         let listed = switches.of(topology, &nodes)?;
-        let exposed = listed.iter().filter(|s| s.tls.is_none() && !s.address.is_loopback());
-        let exposed = some_of(exposed.map(|switch| switch.name.as_str()));
-        if !exposed.is_empty() {
-            tracing::warn!(
-                "plain text, which anyone on the path can read and alter, goes to {exposed}: \
-                 set `tls` in the switch list"
-            );
+        if !options.plain_text {
+            switches.require_private(&listed)?;
         }
 
         let mut programs = Programs::new(&options.artefacts);
         let listing = |(node, switch): (NodeId, &Arc<Switch>)| {
             let program = programs.get(switch.profile, switch.tofino.as_deref())?;
-            let ports = Arc::new(switches.ports(switch, (topology, node), &program.schema)?);
+            let ports = Arc::new(switches.ports(switch, (topology, node), &program)?);
             // Where the user names no build, the switch may well run a larger one.
             if !program.is_embedded {
                 let room =

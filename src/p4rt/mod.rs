@@ -38,6 +38,7 @@ mod options;
 mod preflight;
 mod probe;
 mod rates;
+mod removal;
 mod report;
 mod rollout;
 mod running;
@@ -47,7 +48,7 @@ mod status;
 mod tables;
 
 pub use cabling::{Cabling, Finding, cabling};
-pub use controller::{Controller, ControllerOptions, Event, Remote};
+pub use controller::{Cause, Controller, ControllerOptions, Event, Remote};
 pub use deploy::deploy;
 pub use link::{LinkState, link};
 pub(crate) use list::Switch;

@@ -16,7 +16,8 @@ pub struct Options {
     pub concurrency: usize,
     /// The longest wait for one answer. Loading a pipeline may take four times as long.
     pub timeout: Duration,
-    /// The longest wait for an old version's packets to leave the fabric.
+    /// The longest wait for an old version's packets to leave the fabric. If they have not, that
+    /// version stays and the deploy fails.
     pub drain_timeout: Duration,
     /// An election id for all switches, in place of those in the list.
     pub election_id: Option<u128>,
@@ -27,6 +28,10 @@ pub struct Options {
     pub dry_run: bool,
     /// Whether a switch that holds the tables of one node may be made another.
     pub reassign: bool,
+    /// Whether a port may be cut off although it still carries traffic.
+    pub allow_removal: bool,
+    /// Whether switches off this machine may be spoken to without TLS, where their list is silent.
+    pub plain_text: bool,
 }
 
 impl Default for Options {
@@ -41,6 +46,8 @@ impl Default for Options {
             replace_pipeline: false,
             dry_run: false,
             reassign: false,
+            allow_removal: false,
+            plain_text: false,
         }
     }
 }

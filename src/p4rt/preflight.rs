@@ -7,11 +7,12 @@ use super::device::Device;
 use super::fault::Fault;
 use super::fleet::Fleet;
 use super::listing::target_advice;
+use super::removal;
 use super::rollout::Rollout;
 use super::session::Session;
 use crate::Topology;
 use crate::bundle::tables::Table;
-use crate::pipeline::{Held, Key, Need, Op, mac_bits};
+use crate::pipeline::{Held, Key, Need, Op, Version, mac_bits};
 use crate::text::{quote, some_of};
 use crate::topology::Node;
 
@@ -19,7 +20,15 @@ use crate::topology::Node;
 pub(super) async fn check(fleet: &mut Fleet<'_>, rollout: Rollout) {
     check_programs(fleet).await;
     check_identities(fleet).await;
-    fleet.visit("", |_| true, async |device, s| check_room(device, s, rollout).await).await;
+    let may_cut_off = fleet.may_cut_off();
+    let check =
+        async |device: &mut Device, session: &Session| match check_room(device, session, rollout)
+            .await?
+        {
+            Some((held, old)) if !may_cut_off => removal::check(device, session, &held, old).await,
+            _ => Ok(()),
+        };
+    fleet.visit("", |device| device.remaining.install, check).await;
 }
 
 async fn check_programs(fleet: &mut Fleet<'_>) {
@@ -115,12 +124,13 @@ fn hosts_of(node: &Node) -> BTreeSet<u64> {
     node.hosts.iter().map(|host| mac_bits(host.mac)).collect()
 }
 
-/// The fullest moment of an update is when the new version stands beside the one in use.
+/// The fullest moment of an update is when the new version stands beside the one in use. Returns
+/// that one, if there is one, with the switch's tables.
 async fn check_room(
     device: &mut Device<'_>,
     session: &Session,
     rollout: Rollout,
-) -> Result<(), Fault> {
+) -> Result<Option<(Held, Version)>, Fault> {
     let wanted = device.wanted(rollout.new)?;
     let (server, need) = (device.listing.switch.profile, Need::of_rows(&wanted));
     let advice = target_advice(device.content.bundle, &device.listing.switch);
@@ -128,14 +138,15 @@ async fn check_room(
         .map_err(|cause| Fault::refusal(format!("does not fit: {cause}{advice}")))?;
 
     let kept = rollout.kept(&device.marks).filter(|&kept| kept != rollout.new);
-    let Some(kept) = kept.filter(|_| !device.needs_program()) else { return Ok(()) };
+    let Some(kept) = kept.filter(|_| !device.needs_program()) else { return Ok(None) };
     let shared: BTreeSet<Key> =
         wanted.into_iter().map(|row| row.key).filter(|key| key.version.is_none()).collect();
     let stays = |key: &Key| key.version.map_or(!shared.contains(key), |version| version == kept);
-    let need = need.beside(&device.read(session, Table::BUNDLED).await?, stays);
-    need.check(device.final_schema(), server).map_err(|cause| {
+    let held = device.read(session, Table::BUNDLED).await?;
+    need.beside(&held, stays).check(device.final_schema(), server).map_err(|cause| {
         Fault::refusal(format!(
             "does not fit beside version {kept}, which stays until traffic has moved: {cause}{advice}"
         ))
-    })
+    })?;
+    Ok(Some((held, kept)))
 }

@@ -16,7 +16,7 @@ const ETHER_TYPE: u16 = 0x88b5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Probe {
-    /// A position in [`Topology::links`].
+    /// A position in [`Topology::cables`].
     pub cable: usize,
     /// The end that sends it: 0 or 1.
     pub side: usize,
@@ -63,13 +63,13 @@ pub(super) enum Arrival {
 
 impl Probe {
     pub fn sender(self, topology: &Topology) -> (NodeId, Port) {
-        topology.links()[self.cable].ends()[self.side]
+        topology.cables()[self.cable].ends()[self.side]
     }
 
     /// `None` on a host's port.
     pub fn arrival(self, topology: &Topology, at: &Listing, number: u32) -> Option<Arrival> {
         let side = if self.bounces { self.side } else { 1 - self.side };
-        let (node, port) = topology.links()[self.cable].ends()[side];
+        let (node, port) = topology.cables()[self.cable].ends()[side];
         if node == at.node && at.ports[&port] == number {
             return Some(Arrival::AsPlanned);
         }

@@ -104,8 +104,7 @@ async fn read(fleet: &mut Fleet<'_>) -> FxHashMap<NodeId, Reading> {
     let read = async |device: &mut Device, session: &Session| {
         device.identify(session).await?;
         device.read(session, &[Table::Down]).await?;
-        let cells = device.listing.ports.values().map(|&port| (Counter::Sent, Some(port.into())));
-        let counters = Counters::of(device.count(session, cells).await?);
+        let counters = device.count(session, &[Counter::Sent]).await?;
         let reading = Reading { at: Instant::now(), counters };
         readings
             .lock()
@@ -130,7 +129,7 @@ fn rates(
         let is_down = device.report.down.iter().any(|down| down.port == Some(port));
         Some(Rate { from, to, packets, bits, load: load(bits, capacity), is_down })
     };
-    let directions = fleet.bundle.topology().links().iter().flat_map(|link| {
+    let directions = fleet.bundle.topology().cables().iter().flat_map(|link| {
         let [a, b] = link.ends();
         [rate(a, b, link.capacity), rate(b, a, link.capacity)]
     });

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::rollout::{Marks, Remaining};
 use crate::pipeline::{Counter, Entity, Held, Plan, Verb};
 use crate::topology::Port;
 
@@ -76,6 +77,9 @@ pub struct SwitchReport {
     pub down: Vec<DownPort>,
     /// What failed, with the server's own reason.
     pub error: Option<String>,
+    /// Its versions, as last read.
+    pub(super) marks: Marks,
+    pub(super) remaining: Remaining,
 }
 
 /// A port that a switch does not use: its packets take their detour, or are dropped.
@@ -192,6 +196,8 @@ impl Changes {
 pub struct Counters {
     /// By the switch's own port number.
     pub sent: BTreeMap<u32, Count>,
+    /// The same. It is empty on programs of earlier releases.
+    pub received: BTreeMap<u32, Count>,
     /// By version.
     pub handled: BTreeMap<u32, Count>,
     /// By reason.
@@ -209,15 +215,17 @@ pub struct Count {
 }
 
 impl Counters {
-    pub(super) fn of(cells: Vec<(Counter, u32, Count)>) -> Self {
-        let mut counters = Self::default();
-        for (counter, index, count) in cells {
-            match counter {
-                Counter::Sent => counters.sent.insert(index, count),
-                Counter::Handled => counters.handled.insert(index, count),
-                Counter::Dropped => counters.dropped.insert(Counter::drop_reason(index), count),
-            };
-        }
-        counters
+    pub(super) fn insert(&mut self, counter: Counter, index: u32, count: Count) {
+        match counter {
+            Counter::Sent => self.sent.insert(index, count),
+            Counter::Received => self.received.insert(index, count),
+            Counter::Handled => self.handled.insert(index, count),
+            Counter::Dropped => self.dropped.insert(Counter::drop_reason(index), count),
+        };
+    }
+
+    /// The packets that a port has sent, and those that it has received.
+    pub(super) fn on_port(&self, port: u32) -> [u64; 2] {
+        [&self.sent, &self.received].map(|all| all.get(&port).map_or(0, |count| count.packets))
     }
 }

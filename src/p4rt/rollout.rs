@@ -47,6 +47,25 @@ impl Marks {
     }
 }
 
+/// The steps of a deploy that a switch may still need.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Remaining {
+    pub install: bool,
+    pub switch_over: bool,
+    pub removal: bool,
+}
+
+impl Remaining {
+    pub const ALL: Self = Self { install: true, switch_over: true, removal: true };
+    pub const NONE: Self = Self { install: false, switch_over: false, removal: false };
+}
+
+impl Default for Remaining {
+    fn default() -> Self {
+        Self::ALL
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Rollout {
     /// The bundle's version.

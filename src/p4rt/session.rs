@@ -35,6 +35,10 @@ type MakeChannel = dyn Fn(&str) -> std::io::Result<Channel> + Send + Sync;
 #[derive(Clone, Default)]
 pub(super) struct Dialer(pub Option<Arc<MakeChannel>>);
 
+/// Counts the Writes that are under way on a connection: each holds a clone of what is inside.
+#[derive(Default)]
+struct Writes(Arc<()>);
+
 /// Clones share the connection.
 #[derive(Clone)]
 pub(super) struct Session {
@@ -45,6 +49,7 @@ pub(super) struct Session {
     pub election_id: Option<u128>,
     /// Ends all calls as soon as its sender is dropped.
     pub lease: Option<watch::Receiver<()>>,
+    writes: Arc<Writes>,
 }
 
 impl Dialer {
@@ -61,7 +66,8 @@ impl Dialer {
         };
         // No server splits a table's entries over several messages.
         let client = P4RuntimeClient::new(channel).max_decoding_message_size(usize::MAX);
-        Ok(Session { client, switch: Arc::clone(switch), timeout, election_id: None, lease: None })
+        let (election_id, lease, writes) = Default::default();
+        Ok(Session { client, switch: Arc::clone(switch), timeout, election_id, lease, writes })
     }
 
     /// Adds the likely cause to a connection that broke. `has_answered` is whether it ever worked.
@@ -107,6 +113,12 @@ impl Session {
             _ = lease.changed() => Err(Fault::silence(format!("{doing}: the connection is gone"))),
             answer = within(limit, doing, call) => answer,
         }
+    }
+
+    /// Whether a packet for the switch would wait behind one of our own Writes. Stratum holds one lock
+    /// for both.
+    pub fn holds_up_packets(&self) -> bool {
+        self.switch.profile == Profile::Stratum && Arc::strong_count(&self.writes.0) > 1
     }
 
     /// The cookie of the switch's program, if it has a program and that has a cookie.
@@ -218,8 +230,9 @@ impl Session {
                     election_id: self.election_id.map(Into::into),
                     updates: batch.iter().map(&encode).collect(),
                 };
-                let mut client = self.client.clone();
+                let (mut client, counted) = (self.client.clone(), Arc::clone(&self.writes.0));
                 under_way.push_back(self.call(self.timeout, "writing", async move {
+                    let _until_it_ends = counted;
                     Ok((batch, client.write(request).await))
                 }));
             }

@@ -1,13 +1,13 @@
 //! Compares switches with a bundle. It only reads, so it needs no election and disturbs nobody.
 
-use super::device::{Device, Remaining};
+use super::device::Device;
 use super::fault::Fault;
 use super::fleet::{Access, Fleet};
 use super::list::Switches;
 use super::listing::Listing;
 use super::options::Options;
-use super::report::{Changes, Counters, Report};
-use super::rollout::Rollout;
+use super::report::{Changes, Report};
+use super::rollout::{Remaining, Rollout};
 use super::runtime;
 use super::session::{Dialer, Session};
 use crate::bundle::tables::Table;
@@ -27,7 +27,7 @@ pub fn status(bundle: &Bundle, switches: &Switches, options: &Options) -> Result
             compare(device, session, rollout).await?;
             if device.schema().is_some() {
                 device.read(session, &[Table::Down]).await?;
-                device.report.counters = Some(counters(device, session).await?);
+                device.report.counters = Some(device.count(session, &Counter::ALL).await?);
             }
             Ok(())
         };
@@ -52,9 +52,4 @@ pub(super) async fn compare(
     device.remaining = if changes.total() == 0 { Remaining::NONE } else { Remaining::ALL };
     device.report.pending = Some(changes);
     Ok(())
-}
-
-async fn counters(device: &Device<'_>, session: &Session) -> Result<Counters, Fault> {
-    let arrays = Counter::ALL.into_iter().map(|counter| (counter, None));
-    Ok(Counters::of(device.count(session, arrays).await?))
 }

@@ -1,7 +1,7 @@
 //! Our tables and counters on one switch: reading them, and writing the difference to what is wanted.
 
 use super::fault::Fault;
-use super::report::Count;
+use super::report::{Count, Counters};
 use super::session::Session;
 use crate::bundle::tables::Table;
 use crate::pipeline::wire::v1;
@@ -24,24 +24,29 @@ impl Tables<'_> {
         Ok(held)
     }
 
-    /// Reads cells of counter arrays, and returns those that are not zero.
-    pub async fn count(
-        self,
-        cells: impl Iterator<Item = (Counter, Option<i64>)>,
-    ) -> Result<Vec<(Counter, u32, Count)>, Fault> {
-        let wanted = cells.map(|(counter, index)| self.schema.counter(counter, index)).collect();
-        let mut counts = Vec::new();
+    /// Reads counter arrays. Those that the program lacks are empty.
+    pub async fn count(self, arrays: &[Counter]) -> Result<Counters, Fault> {
+        let wanted = arrays.iter().filter_map(|&array| self.schema.counter(array)).collect();
+        let mut counts = Counters::default();
         let add = |entity| {
             if let Some((counter, index, data)) = self.schema.decode_counter(entity)
                 && data != v1::CounterData::default()
             {
                 let (packets, bytes) = (data.packet_count as u64, data.byte_count as u64);
-                counts.push((counter, index, Count { packets, bytes }));
+                counts.insert(counter, index, Count { packets, bytes });
             }
             Ok(())
         };
         self.session.read(wanted, add).await?;
         Ok(counts)
+    }
+
+    /// Adds the updates that the switch takes to `written`.
+    pub async fn write(self, plan: Plan, written: &mut usize) -> Result<(), Fault> {
+        for (_, updates) in plan.phases() {
+            self.session.write(updates, |update| self.schema.encode(update), written).await?;
+        }
+        Ok(())
     }
 
     /// Writes the difference between `held`, a read of `tables`, and `wanted`, and adds the updates
@@ -58,10 +63,7 @@ impl Tables<'_> {
             return Ok(held);
         }
         drop(held);
-        for (_, updates) in plan.phases() {
-            self.session.write(updates, |update| self.schema.encode(update), written).await?;
-        }
-        drop(plan);
+        self.write(plan, written).await?;
         let held = self.read(tables).await?;
         let undone = Plan::new(&held, wanted, &allowed);
         match undone.updates().next() {

@@ -97,11 +97,11 @@ impl Schema {
         wanted.into_iter().map(Into::into).collect()
     }
 
-    /// What to read for one cell of a counter array, or for all.
-    pub fn counter(&self, counter: Counter, index: Option<i64>) -> v1::Entity {
-        let counter_id = self.counters[counter as usize];
-        let index = index.map(|index| v1::Index { index });
-        Wire::CounterEntry(v1::CounterEntry { counter_id, index, data: None }).into()
+    /// What to read for a counter array, if the program has it. It is always read whole: on Stratum
+    /// each entity that is asked for costs a synchronisation with the hardware.
+    pub fn counter(&self, counter: Counter) -> Option<v1::Entity> {
+        let counter_id = self.counters[counter as usize]?;
+        Some(Wire::CounterEntry(v1::CounterEntry { counter_id, index: None, data: None }).into())
     }
 
     /// Limits the packets that go to the controller for one reason. `None` if the program cannot.
@@ -119,7 +119,7 @@ impl Schema {
     /// The array, index and counts in a reply to [`Schema::counter`].
     pub fn decode_counter(&self, entity: v1::Entity) -> Option<(Counter, u32, v1::CounterData)> {
         let Wire::CounterEntry(cell) = entity.entity? else { return None };
-        let array = self.counters.iter().position(|&id| id == cell.counter_id)?;
+        let array = self.counters.iter().position(|&id| id == Some(cell.counter_id))?;
         let index = cell.index.unwrap_or_default().index.try_into().ok()?;
         Some((Counter::ALL[array], index, cell.data.unwrap_or_default()))
     }

@@ -7,10 +7,10 @@
 use std::collections::BTreeSet;
 
 use super::entity::Version;
-use super::rows::{self, PortMap, Row};
+use super::rows::{PortMap, Row, Wording};
 use super::schema::Schema;
 use crate::Bundle;
-use crate::bundle::tables::Table;
+use crate::bundle::tables::{Pruning, Table};
 use crate::text::some_of;
 use crate::topology::NodeId;
 
@@ -21,7 +21,9 @@ const INDISPENSABLE: &[Table] = &[Table::ExitV4, Table::ExitV6, Table::Bond];
 #[derive(Clone, Copy)]
 pub(crate) struct Content<'a> {
     pub bundle: &'a Bundle,
-    is_base: bool,
+    pub is_base: bool,
+    /// First aid, which leaves the fingerprint as it is.
+    pub pruning: Option<&'a Pruning>,
 }
 
 /// The tables beyond the base in which a bundle has entries.
@@ -29,12 +31,12 @@ pub(crate) struct Layers(BTreeSet<Table>);
 
 impl<'a> Content<'a> {
     pub fn whole(bundle: &'a Bundle) -> Self {
-        Self { bundle, is_base: false }
+        Self { bundle, is_base: false, pruning: None }
     }
 
     /// Only for a bundle for which [`Layers::fit`] has found that it has one.
     pub fn base(bundle: &'a Bundle) -> Self {
-        Self { bundle, is_base: true }
+        Self { bundle, is_base: true, pruning: None }
     }
 
     /// What the table `installed` says. A base has its own, so that the layers arrive as a new
@@ -50,11 +52,13 @@ impl<'a> Content<'a> {
 
     /// The entries of one switch.
     pub fn rows(self, node: NodeId, ports: &PortMap, version: Version) -> Vec<Row> {
-        let mut tables = self.bundle.tables(node);
+        let patch = self.pruning.map_or(&[][..], |pruning| &pruning.patches[node.index()]);
+        let mut tables = self.bundle.tables(node).patched(patch);
         if self.is_base {
             tables = tables.base().expect("`Layers::fit` refuses a bundle without a base");
         }
-        rows::rows(self.bundle.topology(), &tables, ports, (version, self.fingerprint()))
+        Wording { topology: self.bundle.topology(), node, ports, version }
+            .rows(tables, self.fingerprint())
     }
 }
 

@@ -94,6 +94,14 @@ pub(crate) fn rows(cpu_port: u32, gateways: &[IpAddr]) -> Vec<Row> {
     Punt::ALL.iter().map(punt).chain(gateways.iter().map(answer)).chain([inject]).collect()
 }
 
+/// The entries that put the controller's frames, and the probes that bounce, into a queue.
+pub(crate) fn queue(queue: u8) -> [Row; 2] {
+    const INJECT_AND_BOUNCE: [u8; 2] = [2, 3];
+    INJECT_AND_BOUNCE.map(|task| {
+        Row::new(Key::shared(Table::ProbeQueue, task), Op::SetQueue.with([queue.into()]))
+    })
+}
+
 /// The entry that takes a port out of use, and sends its packets on their detour.
 pub(crate) fn down(port: u32) -> Row {
     Row::new(Key::shared(Table::Down, port), Op::Avoid.with([]))

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
+use ipnet::IpNet;
 use rustc_hash::FxHashMap;
 
 use crate::bundle::tables::Table;
@@ -38,6 +39,7 @@ pub(crate) enum Op {
     Inject,
     Punt,
     Answer,
+    SetQueue,
 }
 
 impl Op {
@@ -63,6 +65,7 @@ impl Op {
             Table::FromCpu => &[Self::Inject],
             Table::ToCpu => &[Self::Punt],
             Table::GatewayV4 | Table::GatewayV6 => &[Self::Answer],
+            Table::ProbeQueue => &[Self::SetQueue],
         }
     }
 
@@ -90,6 +93,7 @@ impl Op {
             Self::Inject => ("inject", &[]),
             Self::Punt => ("punt", &["port"]),
             Self::Answer => ("answer", &[]),
+            Self::SetQueue => ("set_queue", &["queue"]),
         }
     }
 
@@ -149,6 +153,16 @@ impl Key {
         Self { table, values: [value.into(), 0], ..Self::INGRESS }
     }
 
+    /// The addresses that it matches, in the tables of routes.
+    pub fn prefix(&self) -> Option<IpNet> {
+        let address: IpAddr = match self.table {
+            Table::RouteV4 => Ipv4Addr::from(self.values[0] as u32).into(),
+            Table::RouteV6 => Ipv6Addr::from(self.values[0]).into(),
+            _ => return None,
+        };
+        IpNet::new(address, self.length).ok()
+    }
+
     /// The names of a table's match fields after the version.
     pub fn names(table: Table) -> &'static [&'static str] {
         match table {
@@ -167,6 +181,7 @@ impl Key {
             Table::ToDetour => &["detour"],
             Table::ToCpu => &["reason"],
             Table::GatewayV4 | Table::GatewayV6 => &["gateway"],
+            Table::ProbeQueue => &["task"],
         }
     }
 
@@ -270,6 +285,19 @@ pub(crate) struct Held {
 }
 
 impl Held {
+    /// What an entry does, or may do if it has a group.
+    pub fn actions(&self, key: &Key) -> Vec<Action> {
+        let member = |id| self.members.get(&(key.table, id)).copied().flatten();
+        match self.entries.get(key) {
+            Some(&Effect::Action(action)) => vec![action],
+            Some(&Effect::Group(id)) => {
+                let members = self.groups.get(&(key.table, id)).into_iter().flatten();
+                members.filter_map(|&(id, _)| member(id)).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
     /// The ports that are marked as down, in the switch's own numbers.
     pub fn down(&self) -> BTreeSet<u32> {
         let down = self.entries.keys().filter(|key| key.table == Table::Down);

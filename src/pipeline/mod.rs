@@ -24,5 +24,5 @@ pub(crate) use plan::{Allowed, Plan};
 pub use program::Artefacts;
 pub(crate) use program::{Profile, Program, Programs};
 pub(crate) use room::Need;
-pub(crate) use rows::{PortMap, Row, mac_bits};
+pub(crate) use rows::{PortMap, Row, Wording, mac_bits};
 pub(crate) use schema::{Counter, Schema};

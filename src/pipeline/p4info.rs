@@ -40,6 +40,7 @@ impl P4Info {
         part.tables.retain(|table| is_there(&table.preamble));
         part.actions.retain(|action| is_there(&action.preamble));
         part.action_profiles.retain(|profile| is_there(&profile.preamble));
+        part.counters.retain(|counter| is_there(&counter.preamble));
         part.meters.retain(|meter| is_there(&meter.preamble));
         let actions = part.actions.iter().flat_map(|action| &action.preamble);
         let actions: BTreeSet<u32> = actions.map(|preamble| preamble.id).collect();

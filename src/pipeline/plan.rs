@@ -9,6 +9,8 @@
 //! - A version is in `installed` only while all of it is there.
 //! - Every member has weight 1, the only weight that all servers take.
 
+use std::ops::Range;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::entity::{Action, Effect, Entity, Held, Key, Update, Verb};
@@ -46,8 +48,29 @@ type Id = (Table, u32);
 
 impl Plan {
     pub fn new(held: &Held, wanted: &[Row], allowed: impl Fn(&Key) -> Allowed) -> Self {
+        Self::numbering_from(0, held, wanted, allowed)
+    }
+
+    /// Gives entries that the switch has new groups, without knowing what else it holds. The old
+    /// groups stay until a plan that does know collects them.
+    pub fn blind(wanted: &[Row]) -> Self {
+        /// Far above the ids of any other plan. Two blind plans share an id about once in a million
+        /// times, and the switch then refuses the second.
+        const IDS: Range<u32> = 1 << 24..1 << 31;
+        let entries = wanted.iter().map(|row| (row.key, Effect::Other)).collect();
+        let held = Held { entries, ..Held::default() };
+        Self::numbering_from(fastrand::u32(IDS), &held, wanted, |_| Allowed::Modify)
+    }
+
+    /// New members and groups get ids above `last_id`.
+    fn numbering_from(
+        last_id: u32,
+        held: &Held,
+        wanted: &[Row],
+        allowed: impl Fn(&Key) -> Allowed,
+    ) -> Self {
         let mut plan = Self::default();
-        let mut selectors = Selectors::new(held);
+        let mut selectors = Selectors::new(held, last_id);
         let mut modified = FxHashSet::default();
         let mut found = 0;
         for Row { key, does } in wanted {
@@ -174,7 +197,7 @@ struct Selectors<'a> {
 }
 
 impl<'a> Selectors<'a> {
-    fn new(held: &'a Held) -> Self {
+    fn new(held: &'a Held, last_id: u32) -> Self {
         let mut copies: FxHashMap<_, Vec<u32>> = FxHashMap::default();
         for (&(table, id), action) in &held.members {
             if let Some(action) = *action {
@@ -192,8 +215,9 @@ impl<'a> Selectors<'a> {
                 spare.entry((table, choice)).or_default().push(id);
             }
         }
-        let (claimed, reused, last_member, last_group) = Default::default();
-        Self { held, copies, spare, claimed, reused, last_member, last_group }
+        let (claimed, reused) = Default::default();
+        let last = || Table::SELECTORS.iter().map(|&table| (table, last_id)).collect();
+        Self { held, copies, spare, claimed, reused, last_member: last(), last_group: last() }
     }
 
     /// Whether a held entry already does what it should.

@@ -13,6 +13,7 @@ use super::schema::Schema;
 use super::tofino::Build;
 use super::wire::v1;
 use crate::bundle::tables::Table;
+use crate::target::Target;
 use crate::{Error, Result};
 
 const BMV2_JSON: &[u8] = include_bytes!("../../p4/bmv2/topo2p4.json");
@@ -77,6 +78,8 @@ pub(crate) struct Program {
     pub profile: Profile,
     /// Whether it is the one inside topo2p4.
     pub is_embedded: bool,
+    /// The chip that it was compiled for.
+    pub target: Target,
     pub schema: Arc<Schema>,
     /// The P4Info as the compiler wrote it, the device configuration, and a hash of the two.
     pub config: v1::ForwardingPipelineConfig,
@@ -99,7 +102,8 @@ impl Program {
             cookie: Some(v1::forwarding_pipeline_config::Cookie { cookie }),
         };
         let (name, p4info_text) = (name.to_owned(), p4info.text);
-        Ok(Self { name, profile, is_embedded: false, schema, config, p4info_text })
+        let (is_embedded, target) = (false, Target::Bmv2);
+        Ok(Self { name, profile, is_embedded, target, schema, config, p4info_text })
     }
 
     fn bmv2(artefacts: &Artefacts) -> Result<Self> {
@@ -129,7 +133,10 @@ impl Program {
     fn tofino(folder: &Path, profile: Profile) -> Result<Self> {
         let build = Build::read(folder)?;
         let config = if profile == Profile::Sde { build.for_sde() } else { build.for_stratum() };
-        Self::new(&build.name, profile, P4Info::find(folder)?, config)
+        Ok(Self {
+            target: build.target,
+            ..Self::new(&build.name, profile, P4Info::find(folder)?, config)?
+        })
     }
 }
 
@@ -152,11 +159,14 @@ fn bmv2_names(json: &[u8]) -> serde_json::Result<BTreeSet<String>> {
         actions: Vec<Named>,
         #[serde(default)]
         meter_arrays: Vec<Named>,
+        #[serde(default)]
+        counter_arrays: Vec<Named>,
     }
-    let Outline { pipelines, actions, meter_arrays } = serde_json::from_slice(json)?;
+    let Outline { pipelines, actions, meter_arrays, counter_arrays } =
+        serde_json::from_slice(json)?;
     let inner = pipelines.into_iter().flat_map(|p| p.tables.into_iter().chain(p.action_profiles));
     let last_part = |object: Named| object.name.rsplit('.').next().unwrap_or("").to_owned();
-    Ok(inner.chain(actions).chain(meter_arrays).map(last_part).collect())
+    Ok(inner.chain(actions).chain(meter_arrays).chain(counter_arrays).map(last_part).collect())
 }
 
 /// Reads and packs each program once, however many switches run it.

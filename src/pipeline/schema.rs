@@ -22,13 +22,15 @@ pub(crate) enum Counter {
     Handled,
     /// By reason.
     Dropped,
+    /// By port. Programs of earlier releases lack it.
+    Received,
 }
 
 impl Counter {
-    pub const ALL: [Self; 3] = [Self::Sent, Self::Handled, Self::Dropped];
+    pub const ALL: [Self; 4] = [Self::Sent, Self::Handled, Self::Dropped, Self::Received];
 
     /// The indices of [`Counter::Dropped`], from 1.
-    const DROP_REASONS: &[&str] = &[
+    pub const DROP_REASONS: &[&str] = &[
         "unknown_port",
         "forged_label",
         "no_label",
@@ -57,6 +59,7 @@ impl Counter {
             Self::Sent => "sent",
             Self::Handled => "handled",
             Self::Dropped => "dropped",
+            Self::Received => "received",
         }
     }
 }
@@ -93,8 +96,9 @@ pub(crate) struct Schema {
     pub(super) tables: BTreeMap<Table, TableInfo>,
     pub(super) actions: BTreeMap<Op, ActionInfo>,
     /// In the order of [`Counter::ALL`].
-    pub(super) counters: Vec<u32>,
+    pub(super) counters: Vec<Option<u32>>,
     pub(super) punt_meter: Option<u32>,
+    has_controller_headers: bool,
 }
 
 impl Schema {
@@ -107,8 +111,12 @@ impl Schema {
 
     fn new(p4info: &info::P4Info) -> Result<Self, String> {
         let names = Names::of(p4info);
-        let counter = |counter: &Counter| {
-            names.find(&p4info.counters, "counter", counter.name(), |c| &c.preamble).map(|c| c.0)
+        let counter = |&counter: &Counter| {
+            let names = Names { strict: counter == Counter::Received, ..names };
+            match names.find(&p4info.counters, "counter", counter.name(), |c| &c.preamble) {
+                Err(_) if counter == Counter::Received => Ok(None),
+                found => found.map(|counter| Some(counter.0)),
+            }
         };
         let (mut tables, mut actions) = (BTreeMap::new(), BTreeMap::new());
         for &wanted in Table::ALL {
@@ -134,6 +142,7 @@ impl Schema {
             actions,
             counters: Counter::ALL.iter().map(counter).collect::<Result<_, _>>()?,
             punt_meter: meter.ok().map(|meter| meter.0),
+            has_controller_headers: !p4info.controller_packet_metadata.is_empty(),
         })
     }
 
@@ -146,9 +155,25 @@ impl Schema {
         self.tables.get(&table).map_or(0, |info| info.size)
     }
 
-    /// Whether it can pass packets to and from a controller, and take a port out of use.
-    pub fn serves_a_controller(&self) -> bool {
-        Table::RUNTIME.iter().all(|&table| self.has(table)) && self.punt_meter.is_some()
+    pub fn counts(&self, counter: Counter) -> bool {
+        self.counters[counter as usize].is_some()
+    }
+
+    /// Fails, with the cause, unless it can pass packets to and from our controller, and take a port
+    /// out of use.
+    pub fn require_cpu_path(&self) -> Result<(), &'static str> {
+        let is_there = |&table: &Table| self.has(table) || table == Table::ProbeQueue;
+        if !Table::RUNTIME.iter().all(is_there) || self.punt_meter.is_none() {
+            Err(
+                "runs a program that cannot pass probes to a controller, such as that of an earlier \
+                 release; --replace-pipeline loads a newer one, and empties the tables",
+            )
+        } else if self.has_controller_headers {
+            Err("runs a program with a `packet_in` or `packet_out` header, but probes are bare \
+                 frames, which it would misread; use `deploy` and `link` with such a program")
+        } else {
+            Ok(())
+        }
     }
 
     /// The largest port number that every field for a port can hold.

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use prost::Message;
 use serde::Deserialize;
 
+use crate::target::Target;
 use crate::{Error, Result};
 
 /// The SDE's driver keeps the names of the program and of the pipeline in buffers of this size.
@@ -17,6 +18,7 @@ const MAX_NAME: usize = 100;
 
 pub(super) struct Build {
     pub name: String,
+    pub target: Target,
     bfrt: Vec<u8>,
     pipeline: StratumProfile,
 }
@@ -102,6 +104,9 @@ impl Build {
             return Err(wrong(format!("the name {name:?} must have 1 to {MAX_NAME} bytes")));
         }
 
+        // The assembler names the binary after the chip.
+        let is_second = pipeline.config.file_stem().is_some_and(|name| name == "tofino2");
+        let target = if is_second { Target::Tofino2 } else { Target::Tofino };
         let pipe = folder.join(&pipeline.p4_pipeline_name);
         let pipeline = StratumProfile {
             context: read_part(&pipe, &pipeline.context)?,
@@ -109,7 +114,7 @@ impl Build {
             profile_name: pipeline.p4_pipeline_name,
             pipe_scope: pipeline.pipe_scope,
         };
-        Ok(Self { name, bfrt: read_part(folder, &bfrt)?, pipeline })
+        Ok(Self { name, target, bfrt: read_part(folder, &bfrt)?, pipeline })
     }
 
     pub fn for_stratum(&self) -> Vec<u8> {

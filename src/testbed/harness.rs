@@ -31,6 +31,7 @@ const PACKAGE: &[(&str, &str)] = package![
     "checks/bench.py",
     "checks/change.py",
     "checks/congestion.py",
+    "checks/drains.py",
     "checks/drops.py",
     "checks/exits.py",
     "checks/hosts.py",

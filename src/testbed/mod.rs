@@ -67,6 +67,8 @@ pub enum Check {
     Heal,
     /// `run` names two swapped cables, and keeps traffic off them
     Cabling,
+    /// Draining a cable, a switch, or one place of a prefix loses nothing, nor does undoing that
+    Drain,
 }
 
 impl Check {
@@ -86,7 +88,7 @@ impl Check {
 
     /// [`Self::DEFAULT`], and [`Self::Exits`] if the bundle has a prefix in several places.
     pub fn default_for(bundle: &Bundle) -> Vec<Self> {
-        let has_exits = bundle.topology().places().values().any(|places| places.len() > 1);
+        let has_exits = bundle.topology().places_in_use().values().any(|places| places.len() > 1);
         Self::DEFAULT.iter().copied().chain(has_exits.then_some(Self::Exits)).collect()
     }
 }

@@ -24,15 +24,22 @@ pub(super) fn describe(
     let (topology, summary) = (bundle.topology(), bundle.summary());
     // Tables that do not verify are still worth sending packets through.
     let verdict = crate::verify(bundle).ok();
+    let in_use = topology.places_in_use();
     let nodes = topology.node_ids().map(|switch| {
         let (node, usage) = (topology.node(switch), bundle.usage(switch));
         let hosts = node.hosts.iter().map(|host| {
-            json!({"prefix": host.prefix, "port": host.port, "mac": host.mac.0, "weight": host.weight})
+            json!({
+                "prefix": host.prefix,
+                "port": host.port,
+                "mac": host.mac.0,
+                "weight": host.weight,
+                "in_use": in_use[&host.prefix].contains(&(switch, host)),
+            })
         });
         json!({
             "name": node.name,
             "id": node.id,
-            "routing": node.routing,
+            "routing": node.carries_transit(),
             "port_names": node.port_names().collect::<Vec<_>>(),
             "hosts": hosts.collect::<Value>(),
             "tables": bundle.tables(switch).forwarding,
@@ -45,13 +52,14 @@ pub(super) fn describe(
             "passing": verdict.as_ref().map(|verdict| verdict.passing(switch)),
         })
     });
-    let links = topology.links().iter().map(|link| {
+    let links = topology.cables().iter().map(|link| {
         json!({
             "a": link.a,
             "b": link.b,
             "a_port": link.a_port,
             "b_port": link.b_port,
             "capacity": link.capacity,
+            "drained": link.drained,
         })
     });
     let traffic = options.traffic.iter().map(|matrix| {
@@ -79,7 +87,7 @@ pub(super) fn describe(
 
 /// Random TCP flows between hosts, each with the ports by which it should leave its switches.
 fn traced(bundle: &Bundle, options: &Options) -> Vec<Value> {
-    let places: Vec<_> = bundle.topology().places().into_values().flatten().collect();
+    let places: Vec<_> = bundle.topology().places_in_use().into_values().flatten().collect();
     if places.is_empty() || !options.checks.contains(&Check::Paths) {
         return Vec::new();
     }

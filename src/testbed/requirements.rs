@@ -51,7 +51,7 @@ fn on_path(program: &str) -> bool {
 pub(super) fn memory_for(topology: &Topology, full_tables: bool) -> Result<()> {
     let switches = topology.nodes().len();
     let each = SWITCH_MEMORY + if full_tables { FULL_TABLES } else { 0 };
-    let needed = switches * each + 2 * topology.links().len() * PORT_MEMORY;
+    let needed = switches * each + 2 * topology.cables().len() * PORT_MEMORY;
     let meminfo = fs::read_to_string("/proc/meminfo").unwrap_or_default();
     let line = meminfo.lines().find_map(|line| line.strip_prefix("MemAvailable:"));
     let kilobytes = line.and_then(|line| line.split_whitespace().next()?.parse::<usize>().ok());

@@ -81,7 +81,7 @@ fn every_layer_is_deployed_and_read_back(kind: Kind) {
 }
 
 fn the_released_program_takes_no_mark_and_no_controller(kind: Kind) {
-    let compiled = compile(FABRIC, &[]);
+    let compiled = compile(FABRIC, &["--no-protect"]);
     let lab = crate::programs::released_on(kind, &compiled, &[0, 2]);
     lab.deploy(&compiled.bundle);
     let changes = lab.script().changes;
@@ -93,7 +93,7 @@ fn the_released_program_takes_no_mark_and_no_controller(kind: Kind) {
 
 #[test]
 fn the_cabling_is_checked_once_and_the_switches_are_left_as_they_were() {
-    let compiled = compile(FABRIC, &[]);
+    let compiled = compile(FABRIC, &["--no-protect"]);
     let mut lab = Lab::new(Kind::Mixed, compiled.bundle.topology());
     lab.deploy(&compiled.bundle);
     let before = lab.snapshots();
@@ -204,6 +204,9 @@ fn the_controller_logs_serves_its_figures_and_obeys_signals() {
         "topo2p4_cable_up{switch=\"a\",port=\"1\",peer=\"b\",peer_port=\"1\"} 1",
         "topo2p4_cable_sent_bytes_total{switch=\"a\",port=\"1\",peer=\"b\",peer_port=\"1\"} 0",
         "topo2p4_switch_connected{switch=\"d\"} 1",
+        "topo2p4_settled 1",
+        "topo2p4_degraded{cause=\"repairing\"} 0",
+        "topo2p4_dropped_packets_total{switch=\"d\",reason=\"no_route\"} 0",
         &format!("topo2p4_congestion {congestion}"),
     ] {
         assert!(page.lines().any(|found| found == line), "no {line} in {page}");

@@ -204,7 +204,10 @@ fn a_tofino_gets_no_port_that_it_cannot_have_and_none_that_we_made_up() {
     };
     deploy(json!({})).ended(2, &["`leaf1`: the topology has no number for port `Ethernet49/1`"]);
     deploy(json!({ &host: 8 })).ended(2, &["`ports` has no entry for port `Ethernet49/1`"]);
-    deploy(json!({ "Et49/1": 100, &host: 8 })).ended(2, &["a Tofino has no device port 100"]);
+    for port in [64, 68, 100, 192] {
+        deploy(json!({ "Et49/1": port, &host: 8 }))
+            .ended(2, &[&format!("a Tofino 1 has no device port {port} on its front")]);
+    }
     deploy(json!({ "Et49/1": 132, "Ethernet49/1": 140, &host: 8 })).ended(2, &["are one port"]);
     deploy(json!({ "Et49/1": 132, "Et1": 0, &host: 8 })).ended(0, &[]);
     assert_eq!(lab.snapshots()[0].calls("port", &[132])[0].0, "fabric");

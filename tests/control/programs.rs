@@ -103,7 +103,7 @@ fn the_released_program_is_refused_a_bundle_without_a_base(kind: Kind) {
 
 /// A script that named its own build of the released program goes on working.
 fn the_released_build_needs_no_p4info(kind: Kind) {
-    let compiled = compile(FABRIC, &[]);
+    let compiled = compile(FABRIC, &["--no-protect"]);
     let lab = released_on(kind, &compiled, &[]);
     let alone = lab.folder.path().join("mine.json");
     fs::copy(released("topo2p4.json"), &alone).unwrap();
@@ -175,6 +175,18 @@ fn the_users_own_entries_outlast_updates(kind: Kind) {
     run(lab.command("deploy", &third).arg("--bmv2-json").arg(&build)).ended(0, &[]);
     assert!(lab.status(&third.bundle).in_sync());
     assert_eq!((theirs.len(), lab.read_table(0, table_id), lab.script().loads), (1, theirs, 4));
+}
+
+#[test]
+fn a_program_with_controller_headers_takes_tables_and_no_controller() {
+    let compiled = compile(FABRIC, &[]);
+    let lab = Lab::new(Kind::Model(Profile::Stratum), compiled.bundle.topology());
+    // `controller_packet_metadata`, with one header.
+    let p4info = [P4INFO_BYTES, b"\x4a\x0d\x0a\x0b\x12\x09packet_in"].concat();
+    fs::write(lab.folder.path().join("tofino/topo2p4.p4info.bin"), p4info).unwrap();
+    lab.deploy(&compiled.bundle);
+    run(&mut lab.command("run", &compiled))
+        .ended(1, &["nothing was changed", "`packet_in` or `packet_out`"]);
 }
 
 #[test]

@@ -208,14 +208,47 @@ fn the_old_version_stays_until_its_counters_stop() {
 }
 
 #[test]
-fn a_drain_that_never_ends_times_out_with_a_warning() {
+fn a_version_that_still_carries_packets_stays_when_the_time_is_up() {
     let [first, second, _] = bundles::three();
     let lab = Lab::new(Kind::Mixed, first.bundle.topology());
     lab.deploy(&first.bundle);
     packets_in_flight(&lab, usize::MAX);
     run(lab.command("deploy", &second).args(["--drain-timeout", "0.1"]))
-        .ended(0, &["warning: version 1 still carries packets after 0.1 s"]);
-    lab.assert_holds(&second.bundle);
+        .ended(1, &["d: keeps version 1, whose packets still arrive after 0.1 s"]);
+    assert!(lab.snapshots().iter().all(|held| held.versions() == [1, 2].into()));
+    lab.script().on_read = None;
+    lab.deploy(&second.bundle);
+}
+
+/// Makes a counter of a port of `c` move whenever it is read.
+fn traffic_at_c(lab: &Lab, counter: &str, port: i64) {
+    let (model, cell) = (lab.model(2), (counter_id(counter), port));
+    lab.script().on_read = Some(Box::new(move |_, _| {
+        *model.lock().unwrap().device.as_mut().unwrap().counters.entry(cell).or_default() += 1;
+    }));
+}
+
+#[test]
+fn a_port_that_carries_traffic_is_cut_off_only_when_asked() {
+    let whole = compile(FABRIC, &[]);
+    let mistyped = compile(&FABRIC.replace("0.0.0.0/0", "10.0.0.0/30"), &[]);
+    let moved = compile(&FABRIC.replace("port: 300", "port: 301"), &[]);
+    for (next, counter) in [(&mistyped, "sent"), (&mistyped, "received"), (&moved, "received")] {
+        let lab = Lab::unwatched(Kind::Mixed, ["a", "b", "c", "d"], None);
+        lab.deploy(&whole.bundle);
+        traffic_at_c(&lab, counter, 300);
+        let changes = lab.script().changes;
+        for verb in ["deploy", "run"] {
+            run(&mut lab.command(verb, next))
+                .ended(1, &["c: still carries traffic on port 300", "--allow-removal"]);
+        }
+        assert_eq!(lab.script().changes, changes);
+        run(lab.command("deploy", next).arg("--allow-removal")).ended(0, &[]);
+    }
+    let lab = Lab::unwatched(Kind::Mixed, ["a", "b", "c", "d"], None);
+    lab.deploy(&whole.bundle);
+    traffic_at_c(&lab, "sent", 1);
+    lab.deploy(&mistyped.bundle);
 }
 
 #[test]

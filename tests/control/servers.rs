@@ -206,19 +206,21 @@ fn unusable_tls_files_are_bad_input() {
     }
 }
 
-/// The list is refused just after the warning, so nothing is sent to the address.
+/// The list is refused in either case, so nothing is sent to the address.
 #[test]
-fn plain_text_beyond_loopback_warns() {
+fn plain_text_beyond_loopback_must_be_asked_for() {
     let folder = tempfile::tempdir().unwrap();
     let compiled = compile(FABRIC, &[]);
-    let warns = |address: &str| {
-        let entry = json!({ "address": address, "ports": { "1": 1 } });
-        let refused =
-            deploy_one(folder.path(), &compiled, entry).ended(2, &["no entry for port 2"]);
-        refused.stderr.contains("warning: plain text")
+    let is_refused = |mut entry: Value| {
+        entry["ports"] = json!({ "1": 1 });
+        let stderr = deploy_one(folder.path(), &compiled, entry).ended(2, &[]).stderr;
+        assert_ne!(stderr.contains("--plain-text"), stderr.contains("no entry for port 2"));
+        stderr.contains("--plain-text")
     };
-    assert_eq!(["192.0.2.1", "leaf.test:1", "[2001:db8::1]"].map(warns), [true; 3]);
-    assert_eq!(["127.0.0.2:9559", "LocalHost", "[::1]:50051"].map(warns), [false; 3]);
+    let by_default = |address| is_refused(json!({ "address": address }));
+    assert_eq!(["192.0.2.1", "leaf.test:1", "[2001:db8::1]"].map(by_default), [true; 3]);
+    assert_eq!(["127.0.0.2:9559", "LocalHost", "[::1]:50051"].map(by_default), [false; 3]);
+    assert!(!is_refused(json!({ "address": "192.0.2.1", "tls": false })));
 }
 
 mod needs_bmv2 {

@@ -6,6 +6,7 @@ mod common;
 mod budgets;
 mod flows;
 mod launch;
+mod operations;
 mod programs;
 mod prompt;
 mod running;

@@ -169,7 +169,7 @@ TRIALS: dict[int, dict[str, Trial]] = {
 def pairs(bench: Bench, version: int) -> list[tuple[Endpoint, Endpoint]]:
     """One pair of hosts of each kind that the fabric has: apart, on one switch, in a prefix."""
     # Each place of a shared address is a host of its own here, and replies could reach another.
-    ends = [e for e in bench.network.configured if len(bench.plan.places[e.address]) == 1]
+    ends = [e for e in bench.network.configured if bench.plan.places[e.address] == [e]]
     ends = [e for e in ends if e.address.version == version]
     every = [(a, b) for a in ends for b in reversed(ends) if (a.node, a.port) != (b.node, b.port)]
     kinds = {(a.node == b.node, b.routed): (a, b) for a, b in reversed(every)}

@@ -36,8 +36,9 @@ class Watch:
 
         def done() -> bool:
             new = self.poll()[start:]
-            rest = {"event": "settled", "cables_down": cables_down}.items()
-            return any(event["event"] == after for event in new) and rest <= new[-1].items()
+            standings = [event for event in new if event["event"] in ("settled", "degraded")]
+            down = standings[-1].get("cables_down") if standings else None
+            return down == cables_down and any(event["event"] == after for event in new)
 
         def waited_for() -> str:
             last = self.events[-1] if self.events else "nothing"
@@ -128,7 +129,7 @@ def repair(bench: Bench) -> Verdict:
         verdict.summary += f"; {detoured.summary}"
         verdict.figures |= detoured.figures
     else:
-        verdict.summary += "; the bundle has no detours (compile --protect)"
+        verdict.summary += "; the bundle has no detours"
     return verdict
 
 

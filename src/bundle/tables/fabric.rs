@@ -133,9 +133,18 @@ impl FabricTables {
     }
 
     pub fn forwarding(&self, switch: usize) -> Forwarding {
+        self.part_of_forwarding(switch, Forwarding::clone)
+    }
+
+    /// Those of a switch's forwarding tables that `part` copies from its representative's.
+    pub(super) fn part_of_forwarding(
+        &self,
+        switch: usize,
+        part: impl FnOnce(&Forwarding) -> Forwarding,
+    ) -> Forwarding {
         let (orbit, map) = self.origin(switch);
         let Orbit { switch: root, forwarding } = &self.orbits[orbit];
-        let mut tables = forwarding.clone();
+        let mut tables = part(forwarding);
         let Some(map) = map else { return tables };
 
         let nodes = (tables.waypoint.iter_mut().flatten().map(|entry| &mut entry.0))

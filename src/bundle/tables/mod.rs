@@ -15,7 +15,9 @@ mod digest;
 mod entries;
 mod fabric;
 mod form;
+mod prune;
 mod routes;
+mod selection;
 mod table;
 mod usage;
 
@@ -23,6 +25,8 @@ pub(crate) use digest::SplitDigest;
 pub(crate) use entries::MAX_GROUP_SIZE;
 pub use entries::{Class, Detour, Forwarding, Group, NO_POOL, PortKind, Route, Rule, SwitchTables};
 pub(crate) use fabric::{FabricTables, Orbit};
+pub(crate) use prune::{Frozen, Harm, Pruning};
 pub(crate) use routes::{RouteForm, Routes};
+pub(crate) use selection::{Patch, Selection};
 pub use table::Table;
 pub use usage::{SelectorUsage, Usage};

@@ -35,6 +35,8 @@ pub enum Table {
     /// The addresses for which the controller answers.
     GatewayV4,
     GatewayV6,
+    /// The queue that the controller's frames take.
+    ProbeQueue,
 }
 
 impl Table {
@@ -65,6 +67,7 @@ impl Table {
         Self::ToCpu,
         Self::GatewayV4,
         Self::GatewayV6,
+        Self::ProbeQueue,
     ];
 
     /// The tables that every build of the program has, in the order in which a packet meets them.
@@ -121,6 +124,7 @@ impl Table {
             Self::ToCpu => "to_cpu",
             Self::GatewayV4 => "gateway_v4",
             Self::GatewayV6 => "gateway_v6",
+            Self::ProbeQueue => "probe_queue",
         }
     }
 }

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 use std::convert::Infallible;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 
 use tokio::sync::{mpsc, watch};
@@ -16,11 +16,10 @@ use crate::p4rt::fault::{Fault, FaultKind};
 use crate::p4rt::line::{CPU_TABLES, IfBare, Line};
 use crate::p4rt::probe::{Arrival, Probe};
 use crate::p4rt::rates::Reading;
-use crate::p4rt::report::Counters;
 use crate::p4rt::rollout::Marks;
 use crate::pipeline::cpu::{self, Punted};
 use crate::pipeline::wire::v1;
-use crate::pipeline::{Allowed, Counter, Held, Key, Version};
+use crate::pipeline::{Allowed, Counter, Held, Key};
 use crate::topology::NodeId;
 
 /// The first and the longest wait before connecting again.
@@ -35,8 +34,7 @@ const METERED_PER_PORT: f64 = 6.0;
 pub(super) enum News {
     Connected {
         grip: Box<Grip>,
-        /// The version and the fingerprint that it forwards with.
-        holds: Option<(Version, u64)>,
+        marks: Marks,
         down: BTreeSet<u32>,
     },
     Lost(String),
@@ -46,6 +44,8 @@ pub(super) enum News {
     Probe(Probe, u64, Arrival),
     /// A packet that may deserve an answer.
     Packet(v1::PacketIn),
+    /// Why it did not send one of ours.
+    Refused(String),
     Counted(Reading),
 }
 
@@ -67,24 +67,28 @@ pub(super) struct Agent {
 
 impl Agent {
     pub async fn run(self) {
-        let (Settings { options, dialer, .. }, post) =
+        let (Settings { options, dialer, held_ids, .. }, post) =
             (&*self.site.settings, self.site.post(self.node));
         let fixed_id = options.election_id.or(post.listing.switch.election_id);
-        let (mut bid, mut wait) = (Bid::new(fixed_id), RETRY[0]);
+        let (name, mut wait) = (&post.listing.switch.name, RETRY[0]);
+        let held_ids = || held_ids.lock().unwrap_or_else(PoisonError::into_inner);
         loop {
+            let held = held_ids().get(name).copied().filter(|_| fixed_id.is_none());
+            let bid = held.map_or(Bid::new(fixed_id), Bid::Replacing);
             let fault = match Line::open(&post.listing, (dialer, options), bid, IfBare::Load).await
             {
                 Err(fault) => fault,
                 Ok((line, inbox)) => {
-                    let (id, since) = (line.session.election_id, Instant::now());
+                    let since = Instant::now();
+                    held_ids().extend(line.session.election_id.map(|id| (name.clone(), id)));
                     let Err(fault) = tokio::select! {
                         biased;
                         ended = self.listen(inbox) => ended,
                         ended = self.serve(line) => ended,
                     };
-                    // The switch may not know that this stream is dead, and keep our id for it.
-                    let may_linger = fault.kind != FaultKind::Refused && fixed_id.is_none();
-                    bid = id.filter(|_| may_linger).map_or(Bid::new(fixed_id), Bid::Replacing);
+                    if fault.kind == FaultKind::Refused {
+                        held_ids().remove(name);
+                    }
                     wait = if since.elapsed() > RETRY[1] { RETRY[0] } else { wait };
                     dialer.explain(fault, &post.listing.switch, true).await
                 }
@@ -103,7 +107,13 @@ impl Agent {
     async fn listen(&self, mut inbox: Inbox) -> Result<Infallible, Fault> {
         let (topology, listing) = (self.site.topology(), &self.site.post(self.node).listing);
         loop {
-            let packet = inbox.packet().await?;
+            let packet = match inbox.packet().await? {
+                Ok(packet) => packet,
+                Err(reason) => {
+                    self.tell(News::Refused(reason));
+                    continue;
+                }
+            };
             let Some(punted) = Punted::parse(&packet) else { continue };
             if !punted.reason.is_probe() {
                 self.tell(News::Packet(packet));
@@ -123,7 +133,7 @@ impl Agent {
         line.session.lease = Some(lease.1);
         self.tell(News::Connected {
             grip: Box::new(Grip { line: line.clone(), markings, _lease: lease.0 }),
-            holds: marks.active().zip(marks.in_use()),
+            marks,
             down: held.down(),
         });
         let marking = async {
@@ -145,11 +155,7 @@ impl Agent {
         let ticks_per_second = 1.0 / self.site.settings.watch.probe_interval.as_secs_f64().min(1.0);
         let probes = METERED_PER_PORT * post.listing.ports.len().max(1) as f64 * ticks_per_second;
         line.limit_punts(probes as u32).await?;
-        let room = |table| line.schema.size(table);
-        let (v4, v6): (Vec<_>, Vec<_>) = post.gateways.iter().partition(|it| it.is_ipv4());
-        let gateways = (v4.into_iter().take(room(Table::GatewayV4)))
-            .chain(v6.into_iter().take(room(Table::GatewayV6)));
-        let wanted = cpu::rows(post.cpu_port, &gateways.collect::<Vec<_>>());
+        let wanted = line.cpu_rows(&post.listing, post.cpu_port, &post.gateways);
         let held = (CPU_TABLES, line.tables().read(CPU_TABLES).await?);
         line.tables().reconcile(held, &wanted, |_| Allowed::Delete, &mut 0).await.map(drop)
     }
@@ -163,13 +169,8 @@ impl Agent {
                 return Err(Fault::refusal("has been given another program"));
             }
             if self.site.settings.watch.metrics.is_some() {
-                let ports = self.site.post(self.node).listing.ports.values();
-                let sent = ports.map(|&port| (Counter::Sent, Some(port.into())));
-                let cells = line.tables().count(sent.chain([(Counter::Dropped, None)])).await?;
-                self.tell(News::Counted(Reading {
-                    at: Instant::now(),
-                    counters: Counters::of(cells),
-                }));
+                let counters = line.tables().count(&[Counter::Sent, Counter::Dropped]).await?;
+                self.tell(News::Counted(Reading { at: Instant::now(), counters }));
             }
         }
     }

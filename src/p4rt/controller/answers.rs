@@ -9,22 +9,26 @@ use crate::pipeline::cpu::{self, Punt, Punted};
 use crate::pipeline::wire::v1;
 use crate::topology::{Mac, NodeId};
 
-/// The answer to a packet that `node` has handed over, and the switch that is to send it.
+/// The answer to a packet that `node` has handed over, perhaps in several frames, and the switch that is
+/// to send it.
 pub(super) fn answer(
     site: &Site,
     node: NodeId,
     punted: &Punted,
-) -> Option<(NodeId, v1::PacketOut)> {
+) -> Option<(NodeId, Vec<v1::PacketOut>)> {
     let packet = Packet::parse(punted.ether_type, punted.payload)?;
     let answer = match punted.reason {
         Punt::ForGateway => packet.echo_reply()?,
-        _ => packet.time_exceeded(site.topology().node(node).id)?,
+        _ => vec![packet.time_exceeded(site.topology().node(node).id)?],
     };
     let (node, port, mac) = match site.host_ports(node).any(|port| port == punted.port) {
         true => (node, punted.port, punted.source),
         false => host_at(site, punted.entered_at(), packet.source)?,
     };
-    Some((node, cpu::packet_out(port, mac, punted.ether_type, &answer)))
+    Some((
+        node,
+        answer.iter().map(|it| cpu::packet_out(port, mac, punted.ether_type, it)).collect(),
+    ))
 }
 
 /// Where the switch with this id delivers an address.

@@ -1,126 +1,139 @@
-//! Carries news from the agents to [`Health`] and [`Policy`], and their decisions back.
+//! The loop: takes in news, asks [`decide`] what follows from the facts, and starts that.
 //!
 //! Nothing here waits or computes for long, so the clock of the probes keeps time.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::StreamExt;
 use futures_util::future::LocalBoxFuture;
 use futures_util::stream::FuturesUnordered;
-use tokio::sync::mpsc;
-use tokio::task::JoinSet;
+use tokio::sync::{mpsc, watch};
+use tokio::task::{JoinError, JoinSet};
 use tokio::time::{Interval, MissedTickBehavior};
 
-use super::agent::{Agent, Grip, News};
+use super::agent::{Agent, News};
+use super::decision::{self, Action, Cause, Decision, Standing, decide};
 use super::event::Event;
-use super::health::{Change, Damage, Health, Rules, Tick};
+use super::facts::{Contact, Effort, Facts, Retry};
+use super::health::{Damage, Rules};
+use super::jobs;
+use super::links::{Evidence, Links};
 use super::metrics::{Board, Figures};
-use super::policy::{Contact, Effort, Order, Policy, Routing};
+use super::routing::{Routing, Scene, Tables};
 use super::site::Site;
-use super::{answers, jobs};
-use crate::Result;
-use crate::p4rt::line::Line;
-use crate::p4rt::rates::Reading;
+use crate::p4rt::fault::Fault;
+use crate::p4rt::fleet::Loan;
+use crate::p4rt::listing::Listing;
 use crate::p4rt::report::Report;
+use crate::p4rt::rollout::{Marks, Rollout};
 use crate::p4rt::runtime::aside;
-use crate::pipeline::Version;
-use crate::pipeline::cpu::Punted;
-use crate::pipeline::wire::v1;
 use crate::topology::NodeId;
+use crate::{Result, Topology};
 
-/// A probe older than this says nothing about its cable now, and may have been kept for replay.
-const PROBE_LIFE: Duration = Duration::from_secs(1);
-/// The first wait after a deploy that failed.
+/// The first wait after a write that failed.
 const BACKOFF: Duration = Duration::from_secs(1);
-/// The most answers to hosts in a second, from all switches together.
-const ANSWERS_PER_SECOND: f64 = 1000.0;
+/// The first wait after a compilation that failed, which may have taken a core for a minute.
+const COMPILE_BACKOFF: Duration = Duration::from_secs(10);
+
+/// A switch, and the [`Links::serial`] of the connection over which a job writes to it.
+type Connection = (NodeId, u64);
 
 /// What the driver wakes up for.
 enum Input {
     News(NodeId, News),
+    Evidence(Evidence),
     Compiled(Damage, Effort, Result<Routing>),
-    Deployed(Arc<Routing>, Report),
+    Pruned(Arc<Scene>, Tables),
+    Aided(Connection, Vec<Tables>, Result<Marks, Fault>),
+    Refilled(Connection, Tables, Report),
+    RolledOut(Vec<Connection>, Tables, Report),
     Tick,
 }
 
-#[derive(Default)]
-struct Switch {
-    grip: Option<Box<Grip>>,
-    /// The markings that it has not confirmed yet.
-    unconfirmed: usize,
-    /// Why it is out of reach, as last reported.
-    absence: Option<String>,
-    has_connected: bool,
-    readings: [Option<Arc<Reading>>; 2],
-}
+type Jobs = FuturesUnordered<LocalBoxFuture<'static, Input>>;
 
 pub(super) struct Driver {
     site: Arc<Site>,
-    health: Health,
-    policy: Policy,
-    switches: Vec<Switch>,
+    facts: Facts,
+    links: Links,
     news: mpsc::UnboundedReceiver<(NodeId, News)>,
-    compiling: FuturesUnordered<LocalBoxFuture<'static, Input>>,
-    deploying: FuturesUnordered<LocalBoxFuture<'static, Input>>,
-    clock: Interval,
-    /// The answers to hosts that this tick may still send.
-    answers: usize,
-    /// The worst-case congestion that is proven for the fabric as it is.
-    promise: Option<f64>,
-    probes_sent: u64,
-    probes_heard: u64,
     agents: JoinSet<()>,
-    events: Vec<Event>,
+    clock: Interval,
+    computing: Jobs,
+    deploying: Jobs,
+    aiding: JoinSet<Input>,
+    /// The switches that have had first aid since none was under way.
+    aided: usize,
+    /// Dropping this calls off the rollout.
+    rollout: Option<watch::Sender<()>>,
+    standing: Standing,
+    /// The last that was said of the standing, and of the switches that hold up a rollout.
+    said: (Option<Event>, Vec<NodeId>),
 }
 
 impl Driver {
-    pub fn start(site: Site, rules: Rules) -> Self {
+    /// `earlier` is what [`Self::stop`] returned for the last bundle.
+    pub fn start(site: Site, rules: Rules, earlier: &[Arc<Routing>]) -> Self {
         let (site, (tell, news)) = (Arc::new(site), mpsc::unbounded_channel());
         let (topology, watch) = (site.topology(), &site.settings.watch);
+        let intact = Arc::new(site.routing(Arc::clone(&site.bundle)));
+        let earlier = earlier.iter().map(|routing| routing.carried_to(topology)).collect();
+        let mut facts = Facts::new(intact, earlier, site.settings.options.concurrency.max(1));
+        facts.outage = site.outage(&Damage::new());
         let mut agents = JoinSet::new();
-        for post in site.posts.iter().flatten() {
-            let (site, node, news) = (Arc::clone(&site), post.listing.node, tell.clone());
+        for (node, post) in topology.node_ids().zip(&site.posts) {
+            let Some(post) = post else {
+                facts.switches[node.index()].contact = Contact::Skipped;
+                continue;
+            };
             if let Some(reason) = post.absence.clone() {
-                let _ = news.send((node, News::Lost(reason)));
+                let _ = tell.send((node, News::Lost(reason)));
             }
-            agents.spawn(Agent { site, node, news }.run());
+            agents.spawn(Agent { site: Arc::clone(&site), node, news: tell.clone() }.run());
         }
         let mut clock = tokio::time::interval(watch.probe_interval);
         clock.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        let (switches, cables) = (topology.nodes().len(), topology.links().len());
-        let started = Event::Started {
+        let (mut links, cables) = (Links::new(Arc::clone(&site), rules), topology.cables().len());
+        links.events.push(Event::Started {
             fingerprint: format!("{:016x}", site.bundle.fingerprint()),
-            switches,
+            switches: topology.nodes().len(),
             cables,
             sweep_ms: watch.probe_interval.as_millis() as u64
                 * cables.div_ceil(rules.allowance) as u64,
-        };
-        let ends = topology.links().iter().map(|link| [link.a.index(), link.b.index()]);
+        });
+        let (computing, deploying, aiding, aided, rollout, said) = Default::default();
+        let standing = Cause::Starting.into();
         Self {
-            health: Health::new(switches, ends, rules),
-            policy: Policy::new(Arc::clone(&site.bundle), watch.ticks(BACKOFF)),
-            switches: topology.node_ids().map(|_| Switch::default()).collect(),
+            facts,
+            links,
             news,
-            compiling: FuturesUnordered::new(),
-            deploying: FuturesUnordered::new(),
-            clock,
-            answers: 0,
-            promise: None,
-            probes_sent: 0,
-            probes_heard: 0,
             agents,
-            events: vec![started],
+            clock,
+            computing,
+            deploying,
+            aiding,
+            aided,
+            rollout,
+            standing,
+            said,
             site,
         }
     }
 
-    /// Lets go of every switch. A deploy that is under way fails at its next call, which is safe.
-    pub async fn stop(mut self) {
+    /// Lets go of every switch, and returns the routings that they may hold. A write that is under
+    /// way fails at its next call, which is safe.
+    pub async fn stop(mut self) -> Vec<Arc<Routing>> {
         self.agents.shutdown().await;
-        drop((self.switches, self.news));
+        drop((self.links, self.news, self.rollout));
         while self.deploying.next().await.is_some() {}
+        self.facts.routings.into_values().collect()
+    }
+
+    /// While the topology that is to come is being checked, the counters of the switches that it lacks
+    /// must show whether they carry traffic.
+    pub fn expect(&mut self, next: Option<&Topology>) {
+        self.links.hush(next);
     }
 
     /// Waits for one input and acts on it. Nothing is lost if the wait is cancelled.
@@ -129,259 +142,262 @@ impl Driver {
         let input = tokio::select! {
             biased;
             Some((node, news)) = self.news.recv() => Input::News(node, news),
+            Some(done) = self.links.evidence.join_next() => Input::Evidence(joined(done)),
+            Some(done) = self.aiding.join_next() => joined(done),
             Some(done) = self.deploying.next() => done,
-            Some(done) = self.compiling.next() => done,
+            Some(done) = self.computing.next() => done,
             _ = self.clock.tick() => Input::Tick,
         };
+        // These come by the thousand, so the next tick decides for them all.
+        let can_wait = matches!(input, Input::News(..) | Input::Evidence(_) | Input::Aided(..));
+        self.note(input);
+        if !can_wait {
+            self.facts.refresh();
+            let Decision { actions, standing, waiting_for } = decide(&self.facts);
+            actions.into_iter().for_each(|action| self.start_job(action));
+            self.announce(standing, waiting_for);
+            if self.site.settings.watch.metrics.is_some() {
+                board.send_replace(Some(self.figures()));
+            }
+        }
+        std::mem::take(&mut self.links.events)
+    }
+
+    fn note(&mut self, input: Input) {
         match input {
-            Input::News(node, news) => self.hear(node, news),
-            Input::Compiled(damage, effort, routing) => self.compiled(&damage, effort, routing),
-            Input::Deployed(routing, report) => self.deployed(&routing, &report),
-            Input::Tick => {
-                self.tick();
-                if self.site.settings.watch.metrics.is_some() {
-                    board.send_replace(Some(self.figures()));
-                }
+            Input::News(node, news) => self.links.hear(&mut self.facts, node, news),
+            Input::Evidence(evidence) => self.links.weigh(&mut self.facts, evidence),
+            Input::Tick => self.links.tick(&mut self.facts),
+            Input::Compiled(damage, effort, routing) => self.compiled(damage, effort, routing),
+            Input::Pruned(scene, tables) => self.facts.pruned(&scene, tables),
+            Input::Aided(connection, tables, outcome) => self.aided(connection, &tables, outcome),
+            Input::Refilled(connection, tables, report) => {
+                self.refilled(connection, &tables, &report)
             }
-        }
-        std::mem::take(&mut self.events)
-    }
-
-    fn hear(&mut self, node: NodeId, news: News) {
-        let switch = &mut self.switches[node.index()];
-        match news {
-            News::Connected { grip, holds, down } => self.connected(node, grip, holds, &down),
-            News::Lost(reason) => {
-                if switch.absence.replace(reason.clone()).as_ref() != Some(&reason) {
-                    self.events.push(Event::Unreachable { switch: self.site.name(node), reason });
-                }
-                self.let_go(node);
-            }
-            News::Marked => switch.unconfirmed = switch.unconfirmed.saturating_sub(1),
-            News::Probe(probe, sent_at, arrival) => {
-                let watch = &self.site.settings.watch;
-                if self.health.now() - sent_at <= watch.ticks(PROBE_LIFE).max(watch.misses.into()) {
-                    self.probes_heard += 1;
-                    self.health.note_delay(sent_at);
-                    self.health.heard(probe, arrival);
-                }
-            }
-            News::Packet(packet) => _ = self.answer(node, &packet),
-            News::Counted(reading) => {
-                switch.readings = [Some(Arc::new(reading)), switch.readings[0].take()];
+            Input::RolledOut(connections, tables, report) => {
+                self.rolled_out(&connections, &tables, &report)
             }
         }
     }
 
-    fn connected(
-        &mut self,
-        node: NodeId,
-        grip: Box<Grip>,
-        holds: Option<(Version, u64)>,
-        down: &BTreeSet<u32>,
-    ) {
-        let switch = &mut self.switches[node.index()];
-        (switch.grip, switch.unconfirmed) = (Some(grip), 0);
-        if switch.absence.take().is_some() {
-            self.events.push(Event::Connected { switch: self.site.name(node) });
-        }
-        // What it has marked at later times is this controller's own doing, and may be out of date.
-        if !std::mem::replace(&mut switch.has_connected, true) {
-            for cable in self.health.cables_of(node.index()).to_vec() {
-                if down.contains(&self.site.number(node, cable)) {
-                    self.health.adopt_down(cable);
-                }
+    fn start_job(&mut self, action: Action) {
+        let (site, running) = (Arc::clone(&self.site), &mut self.facts.running);
+        match action {
+            Action::Compile(damage, effort) => {
+                running.compiling[effort as usize] = true;
+                self.computing.push(aside(async move || {
+                    let routing = jobs::compile(&site, &damage, effort);
+                    Input::Compiled(damage, effort, routing)
+                }));
             }
-        }
-        self.health.set_connected(node.index(), true);
-        self.policy.connected(node, holds);
-        self.mark(node);
-    }
-
-    fn let_go(&mut self, node: NodeId) {
-        let switch = &mut self.switches[node.index()];
-        if switch.grip.take().is_some() {
-            switch.readings = Default::default();
-            self.health.set_connected(node.index(), false);
-        }
-    }
-
-    /// Has a switch mark the ports of the cables that are down, which turns their detours on.
-    fn mark(&mut self, node: NodeId) {
-        let switch = &mut self.switches[node.index()];
-        let Some(grip) = &switch.grip else { return };
-        let port = |&cable: &usize| (self.site.number(node, cable), self.health.is_down(cable));
-        let cables = self.health.cables_of(node.index()).iter().map(port);
-        // A mark on a host's port is left over from a bundle in which that had a cable.
-        let hosts = self.site.host_ports(node).map(|port| (port, false));
-        let _has_failed = grip.markings.send(cables.chain(hosts).collect());
-        switch.unconfirmed += 1;
-    }
-
-    fn line(&self, node: NodeId) -> Option<&Line> {
-        self.switches[node.index()].grip.as_ref().map(|grip| &grip.line)
-    }
-
-    fn tick(&mut self) {
-        let site = Arc::clone(&self.site);
-        // Until a switch has been given its program, its cables would all seem dead.
-        let is_starting = |(switch, post): (&Switch, &Option<_>)| {
-            post.is_some() && !switch.has_connected && switch.absence.is_none()
-        };
-        if self.switches.iter().zip(&site.posts).any(is_starting) {
-            return;
-        }
-        for probe in self.health.tick() {
-            let (node, port) = probe.sender(site.topology());
-            let packet =
-                site.seal.packet(probe, self.health.now(), site.post(node).listing.ports[&port]);
-            self.line(node).expect("only connected switches send").outbox.send(packet);
-            self.probes_sent += 1;
-        }
-        self.answers =
-            (ANSWERS_PER_SECOND * site.settings.watch.probe_interval.as_secs_f64()).ceil() as usize;
-        let changes = self.health.changes();
-        if !changes.is_empty() {
-            self.follow(changes);
-        }
-        while self.health.is_certain()
-            && let Some(order) =
-                self.policy.next(self.health.now(), contacts(&site, &self.switches))
-        {
-            self.obey(order);
-        }
-    }
-
-    fn follow(&mut self, changes: Vec<Change>) {
-        let (site, mut touched) = (Arc::clone(&self.site), BTreeSet::new());
-        let interval_ms = site.settings.watch.probe_interval.as_millis() as Tick;
-        for change in changes {
-            if let Change::Down(cable, _) | Change::Up(cable) = change {
-                touched.extend(site.topology().links()[cable].ends().map(|end| end.0));
+            Action::Prune(routing) => {
+                running.pruning.insert(routing.fingerprint());
+                let scene = Arc::clone(&self.facts.scene);
+                self.computing.push(aside(async move || {
+                    let harm = routing.harm(&scene);
+                    Input::Pruned(scene, Tables::new(routing, &harm))
+                }));
             }
-            let event = match change {
-                Change::Down(cable, hold) => {
-                    Event::CableDown { ends: site.ends(cable), hold_down_ms: hold * interval_ms }
-                }
-                Change::Up(cable) => Event::CableUp { ends: site.ends(cable) },
-                Change::Miswired(probe, place) => {
-                    let mut ends = site.ends(probe.cable);
-                    ends.rotate_left(probe.side);
-                    let found = place.show(site.topology(), &site.post(place.node).listing);
-                    let [from, expected] = ends;
-                    Event::Miswired { from, expected, found }
-                }
-                Change::Isolated(switch) => {
-                    // A switch that has lost its power says nothing, and would hold up a deploy.
-                    self.let_go(NodeId::new(switch));
-                    Event::SwitchDead { switch: site.name(NodeId::new(switch)) }
-                }
-                Change::Doubt { failing, of } => {
-                    Event::Doubt { failing, of, has_heard: self.health.has_heard() }
-                }
-                Change::Trust => Event::Trust,
-            };
-            self.events.push(event);
-        }
-        if !touched.is_empty() {
-            self.policy.set_damage(self.health.damage());
-            touched.into_iter().for_each(|node| self.mark(node));
-        }
-        self.renew_promise();
-    }
-
-    fn obey(&mut self, order: Order) {
-        let site = Arc::clone(&self.site);
-        match order {
-            Order::Compile(damage, effort) => self.compiling.push(aside(async move || {
-                let routing = jobs::compile(&site, damage.clone(), effort);
-                Input::Compiled(damage, effort, routing)
-            })),
-            Order::Deploy(routing) => {
-                let session = |node| self.line(node).map(|line| line.session.clone());
-                let sessions: Vec<_> = site.topology().node_ids().map(session).collect();
-                let deploy = aside(async move || {
-                    let report = jobs::deploy(&site, &routing, &sessions).await;
-                    Input::Deployed(routing, report)
+            Action::Aid(node, all) => {
+                let line = self.links.line(node).expect("it answers").clone();
+                let connection = self.occupy(node, &all);
+                self.aiding.spawn(async move {
+                    let outcome = jobs::first_aid(&line, node, &all).await;
+                    Input::Aided(connection, all, outcome)
                 });
-                self.deploying.push(deploy);
-                self.renew_promise();
             }
-            Order::Wait(nodes) => {
-                let switches = nodes.into_iter().map(|node| site.name(node)).collect();
-                self.events.push(Event::Waiting { switches });
+            Action::Refill(node, tables, versions) => {
+                let connection = self.occupy(node, std::slice::from_ref(&tables));
+                let done = move |tables, report| Input::Refilled(connection, tables, report);
+                self.deploy(tables, &[node], Some(versions), done);
             }
-            Order::Rest => {
-                let (cables_down, congestion) = (self.health.damage().len(), self.promise);
-                self.events.push(Event::Settled { cables_down, congestion });
+            Action::RollOut(tables) => {
+                running.rollout = Some(tables.fingerprint());
+                let nodes = Vec::from_iter(decision::answering_members(&self.facts, &tables));
+                let connections =
+                    nodes.iter().map(|&node| (node, self.links.serial(node))).collect();
+                let done = move |tables, report| Input::RolledOut(connections, tables, report);
+                self.deploy(tables, &nodes, None, done);
             }
+            Action::CallOff => self.rollout = None,
         }
     }
 
-    fn compiled(&mut self, damage: &Damage, effort: Effort, routing: Result<Routing>) {
+    /// From here on it is not known which groups the switch has in these tables.
+    fn occupy(&mut self, node: NodeId, all: &[Tables]) -> Connection {
+        let switch = &mut self.facts.switches[node.index()];
+        (switch.is_busy, switch.verified) = (true, None);
+        all.iter().for_each(|tables| _ = switch.patches.remove(&tables.fingerprint()));
+        (node, self.links.serial(node))
+    }
+
+    fn deploy(
+        &mut self,
+        tables: Tables,
+        nodes: &[NodeId],
+        refill: Option<Rollout>,
+        done: impl FnOnce(Tables, Report) -> Input + Send + 'static,
+    ) {
+        let loan = |&node: &NodeId| {
+            let (own, switch) =
+                (tables.routing.own(node).expect("it is a member"), self.facts.switch(node));
+            let ports = Arc::clone(&tables.routing.ports[own.index()]);
+            Loan {
+                listing: Listing { node: own, ports, ..self.site.post(node).listing.clone() },
+                session: self.links.line(node).expect("it answers").session.clone(),
+                marks: switch.marks.clone().unwrap_or_default(),
+                is_in_sync: switch.is_tidy && decision::holds(&self.facts, node, &tables),
+            }
+        };
+        let (site, loans) = (Arc::clone(&self.site), nodes.iter().map(loan).collect());
+        let (keeps_going, wanted) = watch::channel(());
+        let mut keeps_going = Some(keeps_going);
+        if refill.is_none() {
+            self.rollout = keeps_going.take();
+        }
+        self.deploying.push(aside(async move || {
+            let report = jobs::deploy(&site, &tables, loans, refill, wanted).await;
+            drop(keeps_going);
+            done(tables, report)
+        }));
+    }
+
+    fn compiled(&mut self, damage: Damage, effort: Effort, routing: Result<Routing>) {
         let (whole, thorough) = (self.site.topology(), effort == Effort::Thorough);
-        self.events.push(match &routing {
-            Ok(Routing { bundle, members, .. }) => {
-                let cut_off = whole.node_ids().filter(|node| members.binary_search(node).is_err());
-                let lost = whole.lost_prefixes(bundle.topology());
+        self.links.events.push(match &routing {
+            Ok(routing) => {
+                let lost = whole.lost_prefixes(routing.bundle.topology());
                 Event::Compiled {
                     thorough,
-                    tables_congestion: bundle.summary().tables_congestion,
-                    cut_off: cut_off.map(|node| self.site.name(node)).collect(),
+                    tables_congestion: routing.bundle.summary().tables_congestion,
+                    cut_off: self
+                        .site
+                        .names(whole.node_ids().filter(|&it| routing.own(it).is_none())),
                     lost: lost.iter().map(ToString::to_string).collect(),
                 }
             }
             Err(error) => Event::CompileFailed { thorough, reason: error.to_string() },
         });
-        self.policy.compiled(damage, effort, routing.ok());
+        let wait = self.site.settings.watch.ticks(COMPILE_BACKOFF);
+        self.facts.compiled(damage, effort, routing.ok(), wait);
     }
 
-    fn deployed(&mut self, routing: &Routing, report: &Report) {
-        let failure = report.failure();
-        self.policy.deployed(failure.is_none().then_some(report.version), self.health.now());
-        self.renew_promise();
-        self.events.push(match failure {
-            Some(reason) => Event::DeployFailed { reason },
-            None => Event::Deployed {
-                version: report.version,
-                fingerprint: format!("{:016x}", routing.bundle.fingerprint()),
-                updates: report.updates(),
-                cables_down: routing.damage.len(),
-            },
-        });
+    /// A job on one switch has ended. Returns whether its connection is still the latest.
+    fn release(&mut self, (node, serial): Connection, failure: Option<String>) -> bool {
+        let (now, switch) = (self.facts.now, &mut self.facts.switches[node.index()]);
+        let is_latest = serial == self.links.serial(node);
+        switch.is_busy = false;
+        match failure.filter(|_| is_latest) {
+            Some(reason) => {
+                switch.retry.fail(now, self.site.settings.watch.ticks(BACKOFF));
+                self.links.events.push(Event::DeployFailed { reason });
+            }
+            None => switch.retry = Retry::default(),
+        }
+        is_latest
     }
 
-    fn renew_promise(&mut self) {
-        let routing = self.policy.in_use().filter(|_| !self.health.is_doubting());
-        self.promise =
-            routing.and_then(|it| it.promise(self.site.topology(), &self.health.damage()));
+    fn aided(
+        &mut self,
+        connection @ (node, _): Connection,
+        all: &[Tables],
+        outcome: Result<Marks, Fault>,
+    ) {
+        let failure =
+            outcome.as_ref().err().map(|it| format!("{}: {}", self.site.name(node), it.reason));
+        if let (true, Ok(marks)) = (self.release(connection, failure), outcome) {
+            let switch = &mut self.facts.switches[node.index()];
+            let patch =
+                |tables: &Tables| Some((tables.fingerprint(), Arc::clone(tables.patch(node)?)));
+            switch.patches.extend(all.iter().filter_map(patch));
+            switch.set_marks(marks);
+            self.aided += 1;
+        }
+        if self.aiding.is_empty() && self.aided > 0 {
+            self.links.events.push(Event::Pruned { switches: std::mem::take(&mut self.aided) });
+        }
     }
 
-    fn answer(&mut self, node: NodeId, packet: &v1::PacketIn) -> Option<()> {
-        self.answers = self.answers.checked_sub(1)?;
-        let (sender, answer) = answers::answer(&self.site, node, &Punted::parse(packet)?)?;
-        self.line(sender).map(|line| line.outbox.send(answer))
+    fn refilled(&mut self, connection @ (node, _): Connection, tables: &Tables, report: &Report) {
+        if self.release(connection, report.failure()) {
+            self.note_report(node, tables, report);
+        }
+        if let (None, updates @ 1..) = (report.failure(), report.updates()) {
+            self.links.events.push(Event::Refilled { switch: self.site.name(node), updates });
+        }
+    }
+
+    fn note_report(&mut self, node: NodeId, tables: &Tables, report: &Report) {
+        let own = &report.switches[tables.routing.own(node).expect("it is a member").index()];
+        self.facts.switches[node.index()].deployed(node, tables, own.marks.clone(), own.remaining);
+    }
+
+    fn rolled_out(&mut self, connections: &[Connection], tables: &Tables, report: &Report) {
+        for &(node, serial) in connections {
+            if serial == self.links.serial(node) {
+                self.note_report(node, tables, report);
+            }
+        }
+        let (routing, was_called_off) = (tables.fingerprint(), self.rollout.take().is_none());
+        self.facts.running.rollout = None;
+        match report.failure() {
+            Some(_) if was_called_off => {}
+            Some(reason) => {
+                let before = self.facts.failed.filter(|failed| failed.0 == routing);
+                let retry =
+                    &mut self.facts.failed.insert(before.unwrap_or((routing, Retry::default()))).1;
+                retry.fail(self.facts.now, self.site.settings.watch.ticks(BACKOFF));
+                self.links.events.push(Event::DeployFailed { reason });
+            }
+            None => {
+                self.facts.failed = None;
+                connections
+                    .iter()
+                    .for_each(|it| self.facts.switches[it.0.index()].retry = Retry::default());
+                self.links.events.push(Event::Deployed {
+                    version: report.version,
+                    fingerprint: format!("{routing:016x}"),
+                    updates: report.updates(),
+                    cables_down: self.links.cables_down(),
+                });
+            }
+        }
+    }
+
+    /// Says what differs from what was last said.
+    fn announce(&mut self, standing: Standing, waiting_for: Vec<NodeId>) {
+        if waiting_for != self.said.1 && !waiting_for.is_empty() {
+            self.links
+                .events
+                .push(Event::Waiting { switches: self.site.names(waiting_for.clone()) });
+        }
+        let event = match &standing {
+            Standing::Degraded { cause: Cause::Starting, .. } => None,
+            Standing::Degraded { cause, switches, .. } => {
+                Some(Event::Degraded { cause: *cause, switches: self.site.names(switches.clone()) })
+            }
+            &Standing::Settled { promise, drained } => Some(Event::Settled {
+                cables_down: self.links.cables_down(),
+                cables_drained: drained,
+                cut_off: self.site.names(self.facts.outage.cut_off.clone()),
+                congestion: promise,
+            }),
+        };
+        self.links.events.extend(event.clone().filter(|_| event != self.said.0));
+        (self.standing, self.said) = (standing, (event, waiting_for));
     }
 
     fn figures(&self) -> Figures {
         Figures {
             site: Arc::clone(&self.site),
-            damage: self.health.damage(),
-            connected: self.switches.iter().map(|switch| switch.grip.is_some()).collect(),
-            readings: self.switches.iter().map(|switch| switch.readings.clone()).collect(),
-            congestion: self.promise,
-            is_doubting: self.health.is_doubting(),
-            probes_sent: self.probes_sent,
-            probes_heard: self.probes_heard,
+            standing: self.standing.clone(),
+            cut_off: self.facts.outage.cut_off.clone(),
+            cables: self.links.figures(),
         }
     }
 }
 
-fn contacts(site: &Site, switches: &[Switch]) -> impl Fn(NodeId) -> Contact {
-    |node| match &switches[node.index()] {
-        _ if site.posts[node.index()].is_none() => Contact::Skipped,
-        Switch { grip: None, .. } => Contact::Silent,
-        Switch { unconfirmed: 0, .. } => Contact::Ready,
-        _ => Contact::Marking,
-    }
+/// These tasks are never aborted while the driver runs.
+fn joined<T>(ended: Result<T, JoinError>) -> T {
+    ended.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic()))
 }

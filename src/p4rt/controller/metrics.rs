@@ -1,5 +1,6 @@
 //! Figures for Prometheus, in its text format, over plain HTTP.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;
 use std::fmt::{Display, Write};
 use std::future::{Ready, ready};
@@ -13,9 +14,11 @@ use tokio_stream::wrappers::TcpListenerStream;
 use tonic::codegen::{Service, http};
 use tonic::transport::Server;
 
+use super::decision::{Cause, Standing};
 use super::health::Damage;
 use super::site::Site;
 use crate::p4rt::rates::{self, Reading};
+use crate::pipeline::Counter;
 use crate::topology::NodeId;
 use crate::{Error, Result};
 
@@ -23,12 +26,20 @@ use crate::{Error, Result};
 #[derive(Clone)]
 pub(super) struct Figures {
     pub site: Arc<Site>,
-    pub damage: Damage,
+    pub standing: Standing,
+    pub cut_off: BTreeSet<NodeId>,
+    pub cables: Cables,
+}
+
+/// What it knows of the cables and its connections.
+#[derive(Clone)]
+pub(super) struct Cables {
+    pub down: Damage,
+    /// The lossy ones, with the share that each end's packets lose.
+    pub losses: BTreeMap<usize, [f64; 2]>,
     pub connected: Vec<bool>,
     /// Of each switch, the last reading and the one before.
     pub readings: Vec<[Option<Arc<Reading>>; 2]>,
-    pub congestion: Option<f64>,
-    pub is_doubting: bool,
     pub probes_sent: u64,
     pub probes_heard: u64,
 }
@@ -80,83 +91,111 @@ struct Direction {
 
 impl Figures {
     fn text(&self) -> String {
-        let (topology, mut text) = (self.site.topology(), String::new());
-        let out = &mut text;
-        let only = |value: f64| [(String::new(), value)];
-        family(
-            out,
-            "congestion",
-            "The worst-case congestion that is now promised",
-            only(self.congestion.unwrap_or(f64::NAN)),
-        );
-        family(
-            out,
-            "doubting",
-            "1 while so many cables fail that nothing is changed",
-            only(self.is_doubting.into()),
-        );
-        family(out, "probes_sent_total", "Probes sent", only(self.probes_sent as f64));
-        family(out, "probes_heard_total", "Probes that arrived", only(self.probes_heard as f64));
+        let mut text = String::new();
+        self.of_fabric(&mut text);
+        self.of_switches(&mut text);
+        self.of_cables(&mut text);
+        text
+    }
 
+    fn of_fabric(&self, out: &mut String) {
+        let cause = match self.standing {
+            Standing::Settled { .. } => None,
+            Standing::Degraded { cause, .. } => Some(cause),
+        };
+        let causes =
+            Cause::ALL.map(|it| (labels(&[("cause", it.into())]), u8::from(cause == Some(it))));
+        family(out, "degraded", "1 for the cause for which the fabric is not settled", causes);
+        for (name, help, value) in [
+            (
+                "settled",
+                "1 while the wanted tables serve every pair that can be",
+                cause.is_none().into(),
+            ),
+            (
+                "congestion",
+                "The worst-case congestion that is now promised",
+                self.standing.promise().unwrap_or(f64::NAN),
+            ),
+            (
+                "doubting",
+                "1 while the probes are not believed",
+                (cause == Some(Cause::Doubt)).into(),
+            ),
+            ("probes_sent_total", "Probes sent", self.cables.probes_sent as f64),
+            ("probes_heard_total", "Probes that arrived", self.cables.probes_heard as f64),
+        ] {
+            family(out, name, help, [("", value)]);
+        }
+    }
+
+    fn of_switches(&self, out: &mut String) {
+        let topology = self.site.topology();
         let name = |node: NodeId| topology.node(node).name.as_str();
-        let connected =
-            |node| (labels(&[("switch", name(node))]), u8::from(self.connected[node.index()]));
-        family(
-            out,
-            "switch_connected",
-            "1 if the controller is primary there",
-            topology.node_ids().map(connected),
-        );
+        let mut by_switch = |family_name, help, holds: &dyn Fn(NodeId) -> bool| {
+            let sample = |node| (labels(&[("switch", name(node))]), u8::from(holds(node)));
+            family(out, family_name, help, topology.node_ids().map(sample));
+        };
+        by_switch("switch_connected", "1 if the controller is primary there", &|it| {
+            self.cables.connected[it.index()]
+        });
+        by_switch("switch_cut_off", "1 if it is dead, or has no way to the others", &|it| {
+            self.cut_off.contains(&it)
+        });
         let dropped = topology.node_ids().flat_map(|node| {
-            let reasons = self.last(node).into_iter().flat_map(|last| &last.counters.dropped);
-            reasons.map(move |(reason, count)| {
-                (labels(&[("switch", name(node)), ("reason", reason)]), count.packets)
+            Counter::DROP_REASONS.iter().map(move |&reason| {
+                let count = self.last(node).and_then(|last| last.counters.dropped.get(reason));
+                (
+                    labels(&[("switch", name(node)), ("reason", reason)]),
+                    count.map_or(0, |it| it.packets),
+                )
             })
         });
         family(out, "dropped_packets_total", "Packets dropped, by reason", dropped);
+    }
 
+    fn of_cables(&self, out: &mut String) {
         let directions = self.directions();
         let mut by_direction = |name, help, value: &dyn Fn(&Direction) -> Option<f64>| {
-            family(
-                out,
-                name,
-                help,
-                directions.iter().filter_map(|it| Some((&it.labels, value(it)?))),
-            );
+            let samples = directions.iter().filter_map(|it| Some((&it.labels, value(it)?)));
+            family(out, name, help, samples);
         };
-        let capacity = |it: &Direction| topology.links()[it.cable].capacity;
-        by_direction("cable_up", "1 if the cable is in use", &|it| {
-            Some((!self.damage.contains(&it.cable)).into())
+        let cable = |it: &Direction| &self.site.topology().cables()[it.cable];
+        let port = |it: &Direction| self.site.number(it.sender, it.cable);
+        by_direction("cable_up", "1 unless the cable is down", &|it| {
+            Some((!self.cables.down.contains(&it.cable)).into())
         });
-        by_direction("cable_capacity", "As in the topology", &|it| Some(capacity(it)));
+        by_direction("cable_drained", "1 if the bundle drains the cable", &|it| {
+            Some(cable(it).drained.into())
+        });
+        by_direction("cable_loss", "The share of its packets that a lossy cable loses", &|it| {
+            let side = usize::from(cable(it).b == it.sender);
+            Some(self.cables.losses.get(&it.cable).map_or(0.0, |losses| losses[side]))
+        });
+        by_direction("cable_capacity", "As in the topology", &|it| Some(cable(it).capacity));
         by_direction("cable_sent_bytes_total", "Bytes sent into the cable", &|it| {
-            let sent =
-                self.last(it.sender)?.counters.sent.get(&self.site.number(it.sender, it.cable));
+            let sent = self.last(it.sender)?.counters.sent.get(&port(it));
             Some(sent.map_or(0, |count| count.bytes) as f64)
         });
         by_direction(
             "cable_load",
             "The recent rate over the capacity, if that is in bit/s",
             &|it| {
-                let [Some(last), Some(before)] = &self.readings[it.sender.index()] else {
+                let [Some(last), Some(before)] = &self.cables.readings[it.sender.index()] else {
                     return None;
                 };
-                rates::load(
-                    last.since(before, self.site.number(it.sender, it.cable))?.1,
-                    capacity(it),
-                )
+                rates::load(last.since(before, port(it))?.1, cable(it).capacity)
             },
         );
-        text
     }
 
     fn last(&self, node: NodeId) -> Option<&Reading> {
-        self.readings[node.index()][0].as_deref()
+        self.cables.readings[node.index()][0].as_deref()
     }
 
     fn directions(&self) -> Vec<Direction> {
         let (topology, mut directions) = (self.site.topology(), Vec::new());
-        for (cable, [a, b]) in topology.links().iter().map(|link| link.ends()).enumerate() {
+        for (cable, [a, b]) in topology.cables().iter().map(|link| link.ends()).enumerate() {
             for ((sender, port), (peer, peer_port)) in [(a, b), (b, a)] {
                 let (near, far) = (topology.node(sender), topology.node(peer));
                 let labels = labels(&[

@@ -6,22 +6,27 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `health`, `policy` | the decisions, as pure state machines: what is down, and what to deploy |
+//! | `driver` | the loop: news becomes `facts`, and those a `decision`, which starts `jobs` |
+//! | `decision` | what is wanted, what comes next, and whether all is settled; a pure function |
+//! | `links`, `health` | probes and counters, and what they show of each cable; the second is pure |
+//! | `routing` | the bundles that the switches hold, and their first aid |
 //! | `agent` | one task for each switch, which holds the connection |
-//! | `jobs` | compiling and deploying, on other threads |
 //! | `answers`, `metrics` | what hosts and Prometheus are told |
-//! | `driver` | the loop between all these |
 
 mod agent;
 mod answers;
+mod decision;
 mod driver;
 mod event;
+mod facts;
+mod gateways;
 mod health;
 mod icmp;
 mod jobs;
+mod links;
 mod metrics;
 mod options;
-mod policy;
+mod routing;
 mod site;
 
 use std::sync::Arc;
@@ -35,7 +40,8 @@ use super::list::Switches;
 use super::options::Options;
 use super::runtime;
 use super::session::Dialer;
-use crate::{Bundle, Result};
+use crate::{Bundle, CompileOptions, Compiled, Result, Topology};
+pub use decision::Cause;
 use driver::Driver;
 pub use event::Event;
 pub use options::ControllerOptions;
@@ -91,7 +97,13 @@ impl Controller {
     ) -> Self {
         let (remote, requests) = mpsc::unbounded_channel();
         let options = Options { dry_run: false, ..options };
-        let settings = Settings { options, watch, dialer: Dialer::default() };
+        let settings = Settings {
+            options,
+            watch,
+            dialer: Dialer::default(),
+            compiler: Box::new(crate::compile),
+            held_ids: Default::default(),
+        };
         Self { bundle, switches, settings, remote: Remote(remote), requests }
     }
 
@@ -108,15 +120,17 @@ impl Controller {
         runtime::block_on(async || self.serve(on_event).await)
     }
 
-    /// For this package's own tests: runs on the caller's runtime, whose clock may be paused, and
-    /// reaches each switch by the channel that `connect` makes for its name.
+    /// For this package's own tests: runs on the caller's runtime, whose clock may be paused,
+    /// reaches each switch by the channel that `connect` makes for its name, and has its own compiler.
     #[doc(hidden)]
     pub async fn simulate(
         mut self,
         connect: impl Fn(&str) -> std::io::Result<tonic::transport::Channel> + Send + Sync + 'static,
+        compile: impl Fn(&Topology, &CompileOptions) -> Result<Compiled> + Send + Sync + 'static,
         on_event: impl FnMut(Event),
     ) -> Result<()> {
         self.settings.dialer = Dialer(Some(Arc::new(connect)));
+        self.settings.compiler = Box::new(compile);
         self.serve(on_event).await
     }
 
@@ -143,16 +157,26 @@ impl Controller {
             tokio::select! {
                 biased;
                 Some(request) = requests.recv() => match request {
-                    Request::Reload(read) => checking.push_back(check(*read)),
+                    Request::Reload(read) => {
+                        if let (Some(driver), Ok((bundle, _))) = (&mut driver, &*read) {
+                            driver.expect(Some(bundle.topology()));
+                        }
+                        checking.push_back(check(*read));
+                    }
                     Request::Stop => break,
                 },
                 Some(checked) = checking.next() => match checked {
                     Ok(site) => {
-                        OptionFuture::from(driver.take().map(Driver::stop)).await;
-                        driver = Some(Driver::start(site, rules));
+                        let earlier = OptionFuture::from(driver.take().map(Driver::stop)).await;
+                        driver = Some(Driver::start(site, rules, &earlier.unwrap_or_default()));
                     }
-                    Err(error) if driver.is_none() => return Err(error),
-                    Err(error) => on_event(Event::ReloadRefused { reason: error.to_string() }),
+                    Err(error) => {
+                        let Some(driver) = &mut driver else { return Err(error) };
+                        if checking.is_empty() {
+                            driver.expect(None);
+                        }
+                        on_event(Event::ReloadRefused { reason: error.to_string() });
+                    }
                 },
                 Some(events) = OptionFuture::from(driver.as_mut().map(|it| it.step(&board))) => {
                     events.into_iter().for_each(&mut on_event);

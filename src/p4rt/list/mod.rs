@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::pipeline::{PortMap, Profile, Schema};
+use crate::pipeline::{PortMap, Profile, Program};
 use crate::text::tree::{self, Entry, Item, Value};
 use crate::text::{self, did_you_mean, quote, some_of};
 use crate::topology::{NodeId, Topology};
@@ -25,7 +25,11 @@ use values::{read_profile, read_tls, whole};
 /// The number that BMv2's CPU port has unless the list gives another: the highest that it can have.
 const BMV2_CPU_PORT: u32 = 510;
 
-const KEYS: [&str; 9] = [
+/// The queue of probes on a Tofino: the last of the eight that every port has. BMv2 has one queue
+/// unless it is started with more, and drops what is for another.
+const TOFINO_PROBE_QUEUE: u8 = 7;
+
+const KEYS: [&str; 10] = [
     "address",
     "profile",
     "device_id",
@@ -34,6 +38,7 @@ const KEYS: [&str; 9] = [
     "tls",
     "ports",
     "cpu_port",
+    "probe_queue",
     "tofino",
 ];
 
@@ -54,8 +59,11 @@ pub(crate) struct Switch {
     /// The P4Runtime role, or empty for the default one.
     pub role: String,
     pub tls: Option<Arc<Tls>>,
+    /// Whether the list says anything about TLS, if only `false`.
+    states_tls: bool,
     ports: Arc<PortNumbers>,
     cpu_port: Option<u32>,
+    pub probe_queue: u8,
     /// Its own build of the Tofino program.
     pub tofino: Option<PathBuf>,
     line: usize,
@@ -70,8 +78,10 @@ struct Settings {
     election_id: Option<u128>,
     role: String,
     tls: Option<Arc<Tls>>,
+    states_tls: bool,
     ports: Arc<PortNumbers>,
     cpu_port: Option<u32>,
+    probe_queue: Option<u8>,
     tofino: Option<PathBuf>,
 }
 
@@ -161,15 +171,27 @@ impl Switches {
         }))
     }
 
+    /// Fails if one of these switches would get plain text over a network, without the list saying so.
+    pub(crate) fn require_private(&self, listed: &[&Arc<Switch>]) -> Result<()> {
+        let exposed = listed.iter().filter(|it| !it.states_tls && !it.address.is_loopback());
+        let Some(first) = exposed.clone().next() else { return Ok(()) };
+        let cause = format!(
+            "plain text, which anyone on the path can read and alter, would go to {}: set `tls` \
+             here, or ask for plain text with `tls: false` or --plain-text",
+            some_of(exposed.map(|switch| switch.name.as_str()))
+        );
+        Err(Error::at_line(&self.origin, first.line, cause))
+    }
+
     /// The switch's own number for each port that its node uses. Fails unless all are ports that
     /// such a switch can have.
     pub(crate) fn ports(
         &self,
         switch: &Switch,
         (topology, node): (&Topology, NodeId),
-        schema: &Schema,
+        program: &Program,
     ) -> Result<PortMap> {
-        let resolved = switch.ports.resolve((topology, node), switch.profile, schema);
+        let resolved = switch.ports.resolve((topology, node), program);
         let ports = resolved.map_err(|cause| self.error(switch, &cause))?;
         match switch.cpu_port.filter(|cpu| ports.values().any(|port| port == cpu)) {
             Some(cpu) => Err(self.error(switch, &format!("its `cpu_port`, {cpu}, has a cable"))),
@@ -187,7 +209,7 @@ impl Switches {
             (None, Profile::Bmv2) => "probes need a `cpu_port`, since port 510 has a cable",
             (None, _) => {
                 "probes need a `cpu_port`: 192 on a Tofino 1 with two pipes, 320 with four, and 0 on \
-                 a Tofino 2"
+                 a Tofino 2, or 128 if that has three pipes"
             }
         };
         Err(self.error(switch, cause))
@@ -203,7 +225,7 @@ impl Settings {
         if let Value::Text(_) = item.value {
             return Ok(Self { address: Some(item.read("address", Address::parse)?), ..self });
         }
-        let [address, profile, device_id, election_id, role, tls, ports, cpu_port, tofino] =
+        let [address, profile, device_id, election_id, role, tls, ports, cpu_port, queue, tofino] =
             item.fields(KEYS)?;
         if let Some(item) = address {
             self.address = Some(item.read("address", Address::parse)?);
@@ -226,12 +248,20 @@ impl Settings {
         }
         if let Some(item) = tls {
             self.tls = read_tls(item, self.tls.as_deref(), folder)?.map(Arc::new);
+            self.states_tls = true;
         }
         if let Some(item) = ports {
             self.ports = Arc::new(PortNumbers::read(item)?);
         }
         if let Some(item) = cpu_port {
             self.cpu_port = Some(item.read("cpu_port", whole::<u16>)?.into());
+        }
+        if let Some(item) = queue {
+            let of_eight = |text: &str| match whole(text)? {
+                queue @ ..=TOFINO_PROBE_QUEUE => Ok(queue),
+                queue => Err(format!("{queue} is above the last, {TOFINO_PROBE_QUEUE}")),
+            };
+            self.probe_queue = Some(item.read("probe_queue", of_eight)?);
         }
         if let Some(item) = tofino {
             self.tofino = Some(folder.join(item.text()?));
@@ -241,9 +271,20 @@ impl Settings {
 
     fn into_switch(self, name: &str, item: &Item) -> Result<Switch> {
         let wrong = |cause: &str| item.error(format!("{} {cause}", quote(name)));
-        let Self { address, profile, device_id, election_id, role, tls, ports, cpu_port, tofino } =
-            self;
+        let Self {
+            address,
+            profile,
+            device_id,
+            election_id,
+            role,
+            tls,
+            ports,
+            cpu_port,
+            tofino,
+            ..
+        } = self;
         let profile = profile.unwrap_or(Profile::Bmv2);
+        let usual_queue = if profile == Profile::Bmv2 { 0 } else { TOFINO_PROBE_QUEUE };
         let device_id = device_id.unwrap_or(u64::from(profile == Profile::Stratum));
         if profile == Profile::Stratum && device_id == 0 {
             return Err(wrong("has device_id 0, which Stratum never has: use its node id"));
@@ -265,8 +306,10 @@ impl Settings {
             election_id,
             role,
             tls,
+            states_tls: self.states_tls,
             ports,
             cpu_port,
+            probe_queue: self.probe_queue.unwrap_or(usual_queue),
             tofino,
             line,
         })

@@ -7,14 +7,14 @@ use rustc_hash::FxHashMap;
 
 use super::values::whole;
 use crate::Result;
-use crate::pipeline::{PortMap, Profile, Schema};
+use crate::pipeline::{PortMap, Profile, Program};
+use crate::target::Target;
 use crate::text::quote;
 use crate::text::tree::Item;
 use crate::topology::{Node, NodeId, Port, PortOrigin, Topology};
 
 /// A Tofino's device port is its pipe times this, plus its place in the pipe.
 const PIPE_STRIDE: u32 = 128;
-const PORTS_PER_PIPE: u32 = 72;
 /// A field that holds more than Tofino's 9 bits is one that Stratum translates.
 const LARGEST_DEVICE_PORT: u32 = 511;
 
@@ -43,12 +43,12 @@ impl PortNumbers {
     pub fn resolve(
         &self,
         (topology, id): (&Topology, NodeId),
-        server: Profile,
-        schema: &Schema,
+        program: &Program,
     ) -> Result<PortMap, String> {
         let node = topology.node(id);
         let given = self.by_port(node)?;
-        let cables = topology.links().iter().flat_map(|link| link.ends()).filter(|end| end.0 == id);
+        let cables =
+            topology.cables().iter().flat_map(|link| link.ends()).filter(|end| end.0 == id);
         let in_use = cables.map(|end| end.1).chain(node.hosts.iter().map(|host| host.port));
         let number = |port: Port| {
             let shown = || node.port_name(port).map_or_else(|| port.to_string(), quote);
@@ -58,7 +58,7 @@ impl PortNumbers {
                 None if !self.0.is_empty() => {
                     return Err(format!("`ports` has no entry for port {}", shown()));
                 }
-                None if server != Profile::Bmv2 && is_invented(topology, node, port) => {
+                None if program.profile != Profile::Bmv2 && is_invented(topology, node, port) => {
                     return Err(format!(
                         "the topology has no number for port {}, and the {port} that topo2p4 gave \
                          it means nothing to this switch: give its device port in `ports`",
@@ -67,7 +67,7 @@ impl PortNumbers {
                 }
                 None => port.into(),
             };
-            check(number, server, schema).map(|()| (port, number))
+            check(number, program).map(|()| (port, number))
         };
         in_use.map(number).collect()
     }
@@ -95,17 +95,23 @@ fn is_invented(topology: &Topology, node: &Node, port: Port) -> bool {
         && topology.nodes().iter().any(|node| node.port_names().next().is_some())
 }
 
-fn check(number: u32, server: Profile, schema: &Schema) -> Result<(), String> {
+fn check(number: u32, program: &Program) -> Result<(), String> {
     // On BMv2 the last number means "drop".
-    let largest = schema.largest_port() - u32::from(server == Profile::Bmv2);
-    let is_device_port = server != Profile::Bmv2 && largest <= LARGEST_DEVICE_PORT;
+    let largest = program.schema.largest_port() - u32::from(program.profile == Profile::Bmv2);
+    // The other places in a pipe lead to the CPU, or back into the chip.
+    let (chip, front) = match program.target {
+        Target::Bmv2 => ("BMv2", 0..=PIPE_STRIDE),
+        Target::Tofino => ("a Tofino 1", 0..=63),
+        Target::Tofino2 => ("a Tofino 2", 8..=71),
+    };
     if number > largest {
         Err(format!("port {number} is over the program's largest, {largest}"))
-    } else if is_device_port && number % PIPE_STRIDE >= PORTS_PER_PIPE {
+    } else if largest <= LARGEST_DEVICE_PORT && !front.contains(&(number % PIPE_STRIDE)) {
         Err(format!(
-            "a Tofino has no device port {number}: each is {PIPE_STRIDE} × the pipe + 0 to {}; give \
-             the right ones in `ports`",
-            PORTS_PER_PIPE - 1
+            "{chip} has no device port {number} on its front: each is {PIPE_STRIDE} × the pipe + {} \
+             to {}; give the right ones in `ports`",
+            front.start(),
+            front.end()
         ))
     } else {
         Ok(())

@@ -17,6 +17,7 @@ const COLUMNS: &[(&str, &[&str])] = &[
     ("election_id", &["election_id"]),
     ("role", &["role"]),
     ("cpu_port", &["cpu_port"]),
+    ("probe_queue", &["probe_queue"]),
     ("tofino", &["tofino"]),
     ("tls", &["tls"]),
     ("ca", &["ca"]),
@@ -95,7 +96,16 @@ fn switch<'a>(row: &Row, keys: &[Option<&'static str>], origin: &'a str) -> Resu
         };
         Some((key.into(), item(Value::Text(text.into()))))
     };
-    let plain = ["address", "profile", "device_id", "election_id", "role", "cpu_port", "tofino"];
+    let plain = [
+        "address",
+        "profile",
+        "device_id",
+        "election_id",
+        "role",
+        "cpu_port",
+        "probe_queue",
+        "tofino",
+    ];
     let mut entries: Vec<Entry> = plain.into_iter().filter_map(entry).collect();
     let files: Vec<Entry> = TLS_KEYS.iter().copied().filter_map(entry).collect();
     match cell("tls").map(yes_or_no) {

@@ -67,12 +67,12 @@ pub fn compile(topology: &str, flags: &[&str]) -> Compiled {
     Compiled { bundle: Bundle::open(&path).unwrap(), path, _folder: folder }
 }
 
-/// [`FABRIC`] in one layout, in the other, and with a link taken out.
+/// [`FABRIC`] in one layout, in the other, and with a link taken out. None has detours.
 pub fn three() -> [Compiled; 3] {
     [
-        compile(FABRIC, &["--layout", "commodity"]),
-        compile(FABRIC, &["--layout", "two-phase"]),
-        compile(FABRIC, &["--layout", "commodity", "--without-link", "a,c"]),
+        compile(FABRIC, &["--no-protect", "--layout", "commodity"]),
+        compile(FABRIC, &["--no-protect", "--layout", "two-phase"]),
+        compile(FABRIC, &["--no-protect", "--layout", "commodity", "--without-link", "a,c"]),
     ]
 }
 
@@ -102,7 +102,7 @@ fn commodities(orbit: &Value, nodes: usize, entries: usize) -> Value {
 
 /// [`FABRIC`] in two phases, in which `a` sends to `b` without a waypoint, and over a trunk.
 pub fn layered() -> Compiled {
-    let mut compiled = compile(FABRIC, &["--layout", "two-phase"]);
+    let mut compiled = compile(FABRIC, &["--no-protect", "--layout", "two-phase"]);
     compiled.edit_orbits(|orbit| {
         if orbit["switch"] == 0 {
             orbit["forwarding"]["destination_pool"] = json!([[1, [[NO_POOL, 1]]]]);

@@ -1,14 +1,18 @@
 //! The cables between model switches, and what those do with the controller's frames.
 
 use std::collections::{BTreeSet, HashMap};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 
 use super::model::Model;
 use super::walk::End;
+use super::wire::counter_id;
 
 pub const GATEWAY: [u8; 6] = [0x02, 0xb4, 0, 0, 0, 1];
 const PROBE: [u8; 6] = [0x0e, 0xb4, 0, 0, 0, 0];
 const BOUNCE: [u8; 6] = [0x0e, 0xb4, 0, 1, 0, 0];
+
+static SENT: LazyLock<u32> = LazyLock::new(|| counter_id("sent"));
+static RECEIVED: LazyLock<u32> = LazyLock::new(|| counter_id("received"));
 
 #[derive(Default)]
 pub struct Cables {
@@ -17,6 +21,11 @@ pub struct Cables {
     pub plugged: HashMap<End, End>,
     /// The ports whose frames get lost.
     pub cut: BTreeSet<End>,
+    /// The ports whose lowest queue is always full while they are in use. It takes no probe.
+    pub crowded: BTreeSet<End>,
+    /// The share of each port's frames that gets lost on the way, and the chance that picks them.
+    pub lossy: HashMap<End, f64>,
+    pub random: Option<fastrand::Rng>,
     /// The frames that have left by ports that lead to no switch.
     pub to_hosts: Vec<(End, Vec<u8>)>,
     /// How many frames the controller has sent, and the last that was a probe from each port.
@@ -43,7 +52,7 @@ impl Cables {
     pub fn packet_out(&mut self, switch: usize, mut frame: Vec<u8>) {
         assert!(frame.len() >= 60 && frame[..4] == [0x0e, 0xb4, 0, 0], "{frame:x?}");
         self.sent += 1;
-        let cpu_port = self.models[switch].lock().unwrap().cpu_port;
+        let Some(cpu_port) = self.models[switch].lock().unwrap().take_packet() else { return };
         if self.look_up(switch, "from_cpu", cpu_port).is_some() {
             let port = super::wire::number(&frame[4..6]);
             frame.copy_within(6..12, 0);
@@ -55,8 +64,39 @@ impl Cables {
         }
     }
 
+    fn count(&self, counter: u32, (switch, port): End) {
+        if let Some(device) = &mut self.models[switch].lock().unwrap().device {
+            *device.counters.entry((counter, port as i64)).or_default() += 1;
+        }
+    }
+
+    fn is_in_use(&self, (switch, port): End) -> bool {
+        self.look_up(switch, "port", port).is_some() && self.look_up(switch, "down", port).is_none()
+    }
+
+    /// Counts a frame at both ends, and says where it arrives.
+    fn carry(&mut self, from: End) -> Option<End> {
+        self.count(*SENT, from);
+        let random = self.random.get_or_insert_with(|| fastrand::Rng::with_seed(0));
+        let is_lost = self.lossy.get(&from).is_some_and(|&loss| random.f64() < loss);
+        self.far_end(from).filter(|_| !is_lost).inspect(|&to| self.count(*RECEIVED, to))
+    }
+
+    /// So many packets of hosts leave by each port that is crowded or lossy, if it is in use.
+    pub fn carry_data(&mut self, packets: usize) {
+        let busy = BTreeSet::from_iter(self.crowded.iter().chain(self.lossy.keys()).copied());
+        for from in Vec::from_iter(busy.into_iter().filter(|&end| self.is_in_use(end))) {
+            (0..packets).for_each(|_| _ = self.carry(from));
+        }
+    }
+
     fn send(&mut self, from: End, frame: Vec<u8>) {
-        match self.far_end(from) {
+        const INJECT: u128 = 2;
+        let is_queued_apart = || self.look_up(from.0, "probe_queue", INJECT).is_some();
+        if self.crowded.contains(&from) && self.is_in_use(from) && !is_queued_apart() {
+            return;
+        }
+        match self.carry(from) {
             Some(to) => self.arrive(to, frame),
             None if frame[..2] != PROBE[..2] => self.to_hosts.push((from, frame)),
             None => {}

@@ -74,6 +74,19 @@ impl Profile {
     fn cpu_port(self) -> u128 {
         if self == Self::Bmv2 { 510 } else { 320 }
     }
+
+    /// Its entry in a switch list that has a folder `tofino` beside it.
+    fn entry(self, address: SocketAddr) -> Value {
+        match self {
+            Self::Bmv2 => json!({ "address": address, "device_id": 1 }),
+            _ => json!({
+                "address": address,
+                "profile": format!("{self:?}"),
+                "tofino": "tofino",
+                "cpu_port": self.cpu_port(),
+            }),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -120,6 +133,7 @@ impl Shared {
             watch: Arc::clone(&self.watch),
             cables: Arc::clone(&self.cables),
             connections: Mutex::default(),
+            node_lock: (kind.profile(position) == Profile::Stratum).then(Arc::default),
         })
     }
 }
@@ -157,16 +171,7 @@ impl Lab {
         for (position, name) in names.into_iter().enumerate() {
             let switch = lab.runtime.block_on(async { lab.shared.switch(kind, position) });
             let address = lab.runtime.block_on(Arc::clone(&switch).serve(tls.clone()));
-            let entry = match kind.profile(position) {
-                Profile::Bmv2 => json!({ "address": address, "device_id": 1 }),
-                profile => json!({
-                    "address": address,
-                    "profile": format!("{profile:?}"),
-                    "tofino": "tofino",
-                    "cpu_port": profile.cpu_port(),
-                }),
-            };
-            lab.list.insert(name.to_owned(), entry);
+            lab.list.insert(name.to_owned(), kind.profile(position).entry(address));
             lab.addresses.push(address);
             lab.switches.push(switch);
         }

@@ -29,6 +29,10 @@ pub struct Model {
     pub table_size: Option<i64>,
     /// Fails every read, as Stratum does: with the cause in the details.
     pub read_error: Option<Status>,
+    /// Answers every packet-out with this error.
+    pub packet_error: Option<Status>,
+    /// Hands over nothing, as Stratum does while the primary of another role does not read.
+    pub is_stalled: bool,
 }
 
 impl Model {
@@ -43,6 +47,8 @@ impl Model {
             device: None,
             table_size: None,
             read_error: None,
+            packet_error: None,
+            is_stalled: false,
         }
     }
 
@@ -117,8 +123,22 @@ impl Model {
             self.device.as_ref().unwrap().meters.contains_key(&reason.into()),
             "no limit is set"
         );
+        if !self.is_stalled {
+            self.tell_primaries(&Update::Packet(v1::PacketIn { payload }));
+        }
+    }
+
+    /// The port by which a packet-out enters, unless it is refused.
+    pub fn take_packet(&self) -> Option<u128> {
+        let Some(error) = &self.packet_error else { return Some(self.cpu_port) };
+        let (canonical_code, message) = (error.code() as i32, error.message().to_owned());
+        self.tell_primaries(&Update::Error(v1::StreamError { canonical_code, message }));
+        None
+    }
+
+    fn tell_primaries(&self, update: &Update) {
         for (_, stream) in self.clients.iter().filter(|(client, _)| self.is_primary(client)) {
-            let _ = stream.send(Update::Packet(v1::PacketIn { payload: payload.clone() }));
+            let _ = stream.send(update.clone());
         }
     }
 

@@ -30,11 +30,12 @@ pub struct Watch {
 /// Both directions of every cable.
 pub fn cables(topology: &Topology) -> HashMap<End, End> {
     let ends =
-        topology.links().iter().map(|link| link.ends().map(|(n, port)| (n.index(), port.into())));
+        topology.cables().iter().map(|link| link.ends().map(|(n, port)| (n.index(), port.into())));
     ends.flat_map(|[a, b]| [(a, b), (b, a)]).collect()
 }
 
 impl Watch {
+    /// A drained port sends, and may be delivered to.
     pub fn new(topology: &Topology) -> Self {
         let places = topology.places();
         let target = |(prefix, hosts): (

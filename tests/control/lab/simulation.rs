@@ -14,12 +14,12 @@ use tokio::task::{AbortHandle, JoinHandle, LocalSet};
 use tokio::time::{Instant, sleep};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::transport::{Channel, Endpoint, Server};
-use topo2p4::p4rt::{Controller, ControllerOptions, Options, Remote, Switches};
+use topo2p4::p4rt::{Controller, ControllerOptions, Event, Options, Remote, Switches};
 use topo2p4::{Bundle, Topology};
 
 use super::cables::Cables;
 use super::packets::{self, Watch};
-use super::switch::Switch;
+use super::switch::{Script, Switch};
 use super::walk::End;
 use super::wire::v1::p4_runtime_server::P4RuntimeServer;
 use super::{Kind, Profile, Shared};
@@ -39,7 +39,21 @@ struct Way {
     freeze: Arc<Notify>,
 }
 
+/// What the controller's compiler does.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Compiler {
+    #[default]
+    Works,
+    Fails,
+    Panics,
+}
+
 pub struct Simulation {
+    profile: Profile,
+    folder: tempfile::TempDir,
+    compiler: Arc<Mutex<Compiler>>,
+    /// The last `settled` or `degraded` of the present controller.
+    standing: Arc<Mutex<Value>>,
     pub topology: Topology,
     pub shared: Shared,
     pub switches: Vec<Arc<Switch>>,
@@ -55,23 +69,31 @@ pub struct Simulation {
 
 /// Runs a scenario on a fabric of blank switches.
 pub fn simulate(topology: &Topology, scenario: impl AsyncFnOnce(&mut Simulation)) {
+    simulate_on(Profile::Bmv2, topology, scenario);
+}
+
+pub fn simulate_on(
+    profile: Profile,
+    topology: &Topology,
+    scenario: impl AsyncFnOnce(&mut Simulation),
+) {
     let mut runtime = tokio::runtime::Builder::new_current_thread();
     let runtime = runtime.enable_time().start_paused(true).build().unwrap();
     LocalSet::new().block_on(&runtime, async {
-        let mut simulation = Simulation::new(topology).await;
+        let mut simulation = Simulation::new(profile, topology).await;
         scenario(&mut simulation).await;
         assert_eq!(simulation.watch().await.incidents.first(), None);
     });
 }
 
 impl Simulation {
-    async fn new(topology: &Topology) -> Self {
+    async fn new(profile: Profile, topology: &Topology) -> Self {
         let shared = Shared::default();
         let mut watch = Watch::new(topology);
         watch.among.clear();
         *shared.watch.lock().await = Some(watch);
         shared.cables.lock().unwrap().plugged = packets::cables(topology);
-        let kind = Kind::Model(Profile::Bmv2);
+        let kind = Kind::Model(profile);
         let switches: Vec<_> =
             topology.node_ids().map(|node| shared.switch(kind, node.index())).collect();
         let way = |switch: &Arc<Switch>| {
@@ -83,8 +105,20 @@ impl Simulation {
         };
         let ways = Arc::new(Mutex::new(switches.iter().map(way).collect()));
         let timeout = Options::default().timeout;
-        let (options, cut, dead, controller, events) = Default::default();
+        let (options, cut, dead, controller, events, compiler, standing) = Default::default();
+        let (folder, cables) = (tempfile::tempdir().unwrap(), Arc::clone(&shared.cables));
+        super::bundles::tofino_build(&folder.path().join("tofino"), b"binary");
+        tokio::spawn(async move {
+            loop {
+                sleep(Duration::from_millis(20)).await;
+                cables.lock().unwrap().carry_data(20);
+            }
+        });
         Self {
+            profile,
+            folder,
+            compiler,
+            standing,
             topology: topology.clone(),
             shared,
             switches,
@@ -99,11 +133,12 @@ impl Simulation {
     }
 
     pub fn list(&self) -> Switches {
-        let entry = |(port, node): (usize, &topo2p4::topology::Node)| {
-            (node.name.clone(), json!({ "address": format!("127.0.0.1:{port}"), "device_id": 1 }))
+        let entry = |(port, node): (u16, &topo2p4::topology::Node)| {
+            (node.name.clone(), self.profile.entry(([127, 0, 0, 1], port).into()))
         };
         let switches: serde_json::Map<_, _> = (1..).zip(self.topology.nodes()).map(entry).collect();
-        Switches::parse(&json!({ "switches": switches }).to_string(), "list", "".as_ref()).unwrap()
+        Switches::parse(&json!({ "switches": switches }).to_string(), "list", self.folder.path())
+            .unwrap()
     }
 
     /// Kills the controller, if one runs, and starts another.
@@ -118,12 +153,25 @@ impl Simulation {
         let connect =
             move |name: &str| ways.lock().unwrap()[topology.find(name).unwrap().index()].connect();
         let (remote, start) = (controller.remote(), Instant::now());
-        let log = move |event: topo2p4::p4rt::Event| {
+        let (compiler, standing) = (Arc::clone(&self.compiler), Arc::clone(&self.standing));
+        *standing.lock().unwrap() = Value::Null;
+        let compile = move |topology: &Topology, options: &topo2p4::CompileOptions| {
+            let compiler = *compiler.lock().unwrap();
+            match compiler {
+                Compiler::Works => topo2p4::compile(topology, options),
+                Compiler::Fails => Err(topo2p4::Error::Failed("the tables do not fit".into())),
+                Compiler::Panics => std::panic::resume_unwind(Box::new("index out of bounds")),
+            }
+        };
+        let log = move |event: Event| {
+            if matches!(event, Event::Settled { .. } | Event::Degraded { .. }) {
+                *standing.lock().unwrap() = json!(event);
+            }
             println!("{:8.3} {event}", start.elapsed().as_secs_f64());
             events.lock().unwrap().push(json!(event));
         };
         self.controller =
-            Some((tokio::task::spawn_local(controller.simulate(connect, log)), remote));
+            Some((tokio::task::spawn_local(controller.simulate(connect, compile, log)), remote));
     }
 
     /// Its host resets the connections, also those that it had lost.
@@ -138,6 +186,24 @@ impl Simulation {
                 .flat_map(|way| way.pipes.drain(..))
                 .for_each(|pipe| pipe.abort());
         }
+    }
+
+    pub fn set_compiler(&self, compiler: Compiler) {
+        *self.compiler.lock().unwrap() = compiler;
+    }
+
+    /// `settled`, or the cause for which the controller last said that it is not.
+    pub fn standing(&self) -> String {
+        let said = self.standing.lock().unwrap();
+        said["cause"].as_str().or(said["event"].as_str()).unwrap_or("starting").to_owned()
+    }
+
+    pub fn script(&self) -> MutexGuard<'_, Script> {
+        self.shared.script.lock().unwrap()
+    }
+
+    pub fn is_reachable(&self, switch: usize) -> bool {
+        self.ways.lock().unwrap()[switch].is_open
     }
 
     pub fn remote(&self) -> &Remote {
@@ -201,7 +267,7 @@ impl Simulation {
     }
 
     pub fn ends(&self, cable: usize) -> [End; 2] {
-        self.topology.links()[cable].ends().map(|(node, port)| (node.index(), port.into()))
+        self.topology.cables()[cable].ends().map(|(node, port)| (node.index(), port.into()))
     }
 
     /// Whether a cable is cut, or ends in a dead switch.
@@ -210,7 +276,7 @@ impl Simulation {
     }
 
     fn rewire(&self) {
-        let broken = (0..self.topology.links().len()).filter(|&cable| self.is_broken(cable));
+        let broken = (0..self.topology.cables().len()).filter(|&cable| self.is_broken(cable));
         self.cables().cut = broken.flat_map(|cable| self.ends(cable)).collect();
     }
 
@@ -262,7 +328,7 @@ impl Simulation {
 
     /// The Writes and loads so far.
     pub fn changes(&self) -> usize {
-        self.shared.script.lock().unwrap().changes
+        self.script().changes
     }
 }
 

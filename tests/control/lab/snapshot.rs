@@ -139,7 +139,7 @@ impl Snapshot {
 
     /// The keys of the entries that a bundle makes.
     pub fn bundled(&self) -> impl Iterator<Item = &(String, Vec<u128>)> {
-        let runtime = ["down", "from_cpu", "to_cpu", "gateway_v4", "gateway_v6"];
+        let runtime = ["down", "from_cpu", "to_cpu", "gateway_v4", "gateway_v6", "probe_queue"];
         self.entries.keys().filter(move |key| !runtime.contains(&&*key.0))
     }
 

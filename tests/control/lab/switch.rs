@@ -1,12 +1,13 @@
 //! A switch as `deploy` meets it: a gRPC server on loopback that counts calls, injects a fault at a
 //! chosen one, passes the rest to its [`Backend`], and shows every change to the [`Watch`].
 
+use std::collections::HashMap;
 use std::net::{Shutdown, SocketAddr, TcpStream};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, OptionFuture};
 use futures_util::{FutureExt, StreamExt, stream};
 use tokio_stream::wrappers::TcpListenerStream;
 use tonic::transport::{Server, ServerTlsConfig};
@@ -58,6 +59,8 @@ pub struct Script {
     pub on_read: Option<OnRead>,
     /// How long a Write or a load is under way before it takes effect.
     pub latency: Duration,
+    /// The switches that refuse every Write to a table, with that table's name.
+    pub refusing: HashMap<usize, &'static str>,
 }
 
 pub struct Switch {
@@ -70,6 +73,8 @@ pub struct Switch {
     pub watch: Arc<tokio::sync::Mutex<Option<Watch>>>,
     pub cables: Arc<Mutex<Cables>>,
     pub connections: Mutex<Vec<TcpStream>>,
+    /// Stratum's lock, which a Write holds from start to end, and which a packet-out needs.
+    pub node_lock: Option<Arc<tokio::sync::Mutex<()>>>,
 }
 
 impl Switch {
@@ -184,6 +189,7 @@ impl Switch {
         F: Future<Output = Result<(), Status>> + Send + 'static,
     {
         let latency = self.script.lock().unwrap().latency;
+        let _locked = OptionFuture::from(self.node_lock.as_ref().map(|it| it.lock())).await;
         if !latency.is_zero() {
             tokio::time::sleep(latency).await;
         }
@@ -209,6 +215,15 @@ async fn write(
     fault: Option<Fault>,
 ) -> Result<(), Status> {
     assert!(prost::Message::encoded_len(&request) < 4 << 20);
+    let refused =
+        switch.script.lock().unwrap().refusing.get(&switch.position).map(|it| wire::table_id(it));
+    let is_refused = |update: &v1::Update| {
+        let entity = update.entity.as_ref().and_then(|entity| entity.entity.as_ref());
+        matches!(entity, Some(v1::entity::Entity::TableEntry(entry)) if Some(entry.table_id) == refused)
+    };
+    if request.updates.iter().any(is_refused) {
+        return Err(Status::internal("the driver has a fault"));
+    }
     let (all, half) = (request.updates.len(), request.updates.len() / 2);
     if matches!(fault, Some(Fault::Full | Fault::Forget)) {
         request.updates.truncate(half);
@@ -232,7 +247,15 @@ impl P4Runtime for Arc<Switch> {
     ) -> Result<Response<Self::StreamChannelStream>, Status> {
         let requests = tokio_stream::StreamExt::map_while(request.into_inner(), Result::ok);
         let (cables, position) = (Arc::clone(&self.cables), self.position);
-        let packet_out = move |frame| cables.lock().unwrap().packet_out(position, frame);
+        let node_lock = self.node_lock.clone();
+        let packet_out = move |frame| {
+            let cables = Arc::clone(&cables);
+            let send = move || cables.lock().unwrap().packet_out(position, frame);
+            match node_lock.clone().filter(|lock| lock.try_lock().is_err()) {
+                Some(lock) => drop(tokio::spawn(lock.lock_owned().map(|_locked| send()))),
+                None => send(),
+            }
+        };
         self.suffer(self.due(false), self.backend.stream(requests, packet_out).boxed()).await
     }
 

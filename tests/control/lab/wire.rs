@@ -23,6 +23,11 @@ pub fn counter_id(name: &str) -> u32 {
     preambles.find(|preamble| preamble.alias == name).unwrap().id
 }
 
+pub fn table_id(name: &str) -> u32 {
+    let mut preambles = P4INFO.tables.iter().flat_map(|table| &table.preamble);
+    preambles.find(|preamble| preamble.alias == name).unwrap().id
+}
+
 pub fn number(bytes: &[u8]) -> u128 {
     bytes.iter().fold(0, |value, &byte| value << 8 | u128::from(byte))
 }

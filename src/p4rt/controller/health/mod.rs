@@ -1,17 +1,26 @@
 //! Decides which cables to probe, and which are down.
 //!
-//! Input: ticks of a clock, the probes that arrive, and which switches answer the controller.
-//! Output: probes to send, and [`Change`]s. Invariants:
+//! Input: ticks of a clock, the probes that arrive, what the switches' counters testify, and which
+//! switches answer the controller. Output: probes to send, and [`Change`]s. Invariants:
 //! - A tick sends no more probes than its allowance.
 //! - A cable goes down only if it leads elsewhere or misses its probes, never because a switch does
 //!   not answer: after the first miss its probes bounce, which takes no help from the far end.
+//! - A cable that delivers packets both ways stays up, however many probes it misses: it is full.
 //! - While probes arrive late, it must miss twice as many as they are late by, and one more.
 //! - It comes back only after working for a whole hold-down, which doubles each time that it flaps.
-//! - While many cables fail at once, or no probe has ever arrived, none changes.
+//! - What neither counters nor dead switches explain is not believed while it is much of the fabric.
 //!
 //! Time is counted in ticks, so a controller that stalls misses ticks, and not probes.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+mod cable;
+mod doubt;
+mod loss;
+
+use std::collections::{BTreeSet, VecDeque};
+
+use cable::Cable;
+pub(super) use cable::Moved;
+pub(super) use loss::{Losses, Tally};
 
 use crate::p4rt::probe::{Arrival, Place, Probe};
 
@@ -19,10 +28,9 @@ pub(super) type Tick = u64;
 /// The cables that are down.
 pub(super) type Damage = BTreeSet<usize>;
 
-/// The longest hold-down, as a multiple of the first. A cable that lasts as long is forgiven.
-const MOST_DAMPING: Tick = 64;
-/// Two cables that fail together are one swap, or one duct: no reason for doubt in any fabric.
-const FEWEST_TO_DOUBT: usize = 3;
+/// A cable whose switches have counters, but have not shown it to be dead, must miss so many times
+/// more probes: a second's worth by default, which no full queue drops all of.
+const WITHOUT_PROOF: u32 = 7;
 /// A late probe counts for so many ticks: a second by default, which bridges the pauses of a deploy.
 const DELAY_MEMORY: Tick = 20;
 
@@ -41,6 +49,14 @@ pub(super) enum Change {
     Down(usize, Tick),
     Up(usize),
     Miswired(Probe, Place),
+    /// It loses at least this share of what one end sends.
+    Lossy {
+        cable: usize,
+        side: usize,
+        loss: f64,
+    },
+    /// It has stopped that.
+    Sound(usize),
     /// The last of this switch's cables has gone down.
     Isolated(usize),
     /// So many of a sample of cables fail.
@@ -51,37 +67,33 @@ pub(super) enum Change {
     Trust,
 }
 
+/// How the controller stands to one switch.
 #[derive(Clone, Default)]
-struct Cable {
-    ends: [usize; 2],
-    is_down: bool,
-    /// Whether an answer is due by the next tick.
-    is_asked: bool,
-    has_answered: bool,
-    /// Whether it is to be probed out of turn, since it or a neighbour is in question.
-    is_urgent: bool,
-    /// The probes in a row that had no answer.
-    missed: u32,
-    found_at: Option<Place>,
-    /// The end that sends the next probe that does not bounce.
-    side: usize,
-    /// Since when it has been in use again, or has worked while down.
-    good_since: Option<Tick>,
-    hold_down: Tick,
+struct Switch {
+    cables: Vec<usize>,
+    is_connected: bool,
+    /// Whether its program counts what each port receives.
+    can_testify: bool,
+    /// Whether a probe would wait behind a write of ours.
+    is_stalled: bool,
+    /// Whether its cables are to be left in peace, so that their counters show traffic alone.
+    is_hushed: bool,
 }
 
 pub(super) struct Health {
     rules: Rules,
     now: Tick,
     cables: Vec<Cable>,
-    cables_of: Vec<Vec<usize>>,
-    connected: Vec<bool>,
+    switches: Vec<Switch>,
     /// All cables, next first. The order is random, so that any stretch is a fair sample.
     sweep: VecDeque<usize>,
     /// The stretches of the last ticks, oldest first.
     swept: VecDeque<Vec<usize>>,
     /// The most ticks that a probe has lately taken, and when that was.
     delay: (u32, Tick),
+    has_heard: bool,
+    /// The tick of the first probe.
+    first_asked: Option<Tick>,
     is_doubting: bool,
     last_change: Tick,
     changes: Vec<Change>,
@@ -89,10 +101,10 @@ pub(super) struct Health {
 
 impl Health {
     pub fn new(switches: usize, ends: impl Iterator<Item = [usize; 2]>, rules: Rules) -> Self {
-        let cables: Vec<_> = ends.map(|ends| Cable { ends, ..Cable::default() }).collect();
-        let mut cables_of = vec![Vec::new(); switches];
+        let cables: Vec<_> = ends.map(Cable::new).collect();
+        let mut switches = vec![Switch::default(); switches];
         for (index, cable) in cables.iter().enumerate() {
-            cable.ends.iter().for_each(|&end| cables_of[end].push(index));
+            cable.ends.iter().for_each(|&end| switches[end].cables.push(index));
         }
         let mut sweep: Vec<usize> = (0..cables.len()).collect();
         fastrand::Rng::with_seed(0).shuffle(&mut sweep);
@@ -100,11 +112,12 @@ impl Health {
             rules,
             now: 0,
             cables,
-            cables_of,
-            connected: vec![false; switches],
+            switches,
             sweep: sweep.into(),
             swept: VecDeque::new(),
             delay: (0, 0),
+            has_heard: false,
+            first_asked: None,
             is_doubting: false,
             last_change: 0,
             changes: Vec::new(),
@@ -116,7 +129,7 @@ impl Health {
     }
 
     pub fn cables_of(&self, switch: usize) -> &[usize] {
-        &self.cables_of[switch]
+        &self.switches[switch].cables
     }
 
     pub fn is_down(&self, cable: usize) -> bool {
@@ -127,13 +140,19 @@ impl Health {
         (0..self.cables.len()).filter(|&cable| self.is_down(cable)).collect()
     }
 
+    /// The two switches of each cable that is down, and works again.
+    pub fn returning(&self) -> impl Iterator<Item = [usize; 2]> {
+        let is_returning = |cable: &&Cable| cable.is_down && cable.hold.good_since.is_some();
+        self.cables.iter().filter(is_returning).map(|cable| cable.ends)
+    }
+
     pub fn is_doubting(&self) -> bool {
         self.is_doubting
     }
 
     /// Whether any probe has ever arrived.
     pub fn has_heard(&self) -> bool {
-        self.cables.iter().any(|cable| cable.has_answered || cable.found_at.is_some())
+        self.has_heard
     }
 
     /// Whether the damage is worth acting on: each cable that can be judged has been, and the other
@@ -151,9 +170,25 @@ impl Health {
         std::mem::take(&mut self.changes)
     }
 
-    pub fn set_connected(&mut self, switch: usize, is_connected: bool) {
-        self.connected[switch] = is_connected;
+    /// `can_testify` is whether its program has the counter `received`.
+    pub fn connect(&mut self, switch: usize, can_testify: bool) {
+        let own = &mut self.switches[switch];
+        (own.is_connected, own.can_testify) = (true, can_testify);
         self.hurry(switch);
+    }
+
+    pub fn disconnect(&mut self, switch: usize) {
+        let own = &mut self.switches[switch];
+        (own.is_connected, own.can_testify) = (false, false);
+        self.hurry(switch);
+    }
+
+    pub fn set_stalled(&mut self, switch: usize, is_stalled: bool) {
+        self.switches[switch].is_stalled = is_stalled;
+    }
+
+    pub fn set_hushed(&mut self, switch: usize, is_hushed: bool) {
+        self.switches[switch].is_hushed = is_hushed;
     }
 
     /// Takes over the verdict of an earlier controller, or of a person.
@@ -179,6 +214,7 @@ impl Health {
 
     pub fn heard(&mut self, probe: Probe, arrival: Arrival) {
         let cable = &mut self.cables[probe.cable];
+        self.has_heard = true;
         if let Arrival::Astray(place) = arrival {
             if cable.found_at.replace(place).is_none() {
                 self.changes.push(Change::Miswired(probe, place));
@@ -192,8 +228,31 @@ impl Health {
         if probe.bounces || !cable.is_down && cable.missed <= 1 {
             (cable.is_asked, cable.has_answered, cable.missed) = (false, true, 0);
             if cable.is_down {
-                cable.good_since.get_or_insert(self.now);
+                cable.hold.good_since.get_or_insert(self.now);
             }
+        }
+    }
+
+    /// The cables that have missed a probe, and are not down.
+    pub fn in_question(&self) -> impl Iterator<Item = usize> {
+        (0..self.cables.len()).filter(|&it| self.cables[it].missed > 0 && !self.is_down(it))
+    }
+
+    /// The switches whose counters should be watched for [`Self::testimony_ticks`], from now.
+    pub fn witnesses(&self) -> BTreeSet<usize> {
+        let ends = self.in_question().flat_map(|cable| self.cables[cable].ends);
+        ends.filter(|&end| self.switches[end].can_testify).collect()
+    }
+
+    /// It spans a round of probes and their arrival, and ends just before the last miss is counted.
+    pub fn testimony_ticks(&self) -> f64 {
+        (f64::from(self.patience()) - 1.5).max(1.5)
+    }
+
+    /// A switch that was asked at this tick says what has moved on its end of each cable.
+    pub fn testified(&mut self, switch: usize, asked_at: Tick, moved: impl Fn(usize) -> Moved) {
+        for &index in &self.switches[switch].cables {
+            self.cables[index].testified(switch, asked_at, moved(index));
         }
     }
 
@@ -206,76 +265,76 @@ impl Health {
         let patience = self.patience();
         for index in 0..self.cables.len() {
             let can_probe = self.can_probe(&self.cables[index]);
-            self.cables[index].count_miss(can_probe, patience);
+            self.cables[index].count_miss(self.now, can_probe, patience);
         }
         self.judge();
         self.choose_probes()
     }
 
     fn can_probe(&self, cable: &Cable) -> bool {
-        cable.ends.iter().any(|&end| self.connected[end])
+        cable.ends.iter().any(|&end| self.switches[end].is_connected)
     }
 
     fn hurry(&mut self, switch: usize) {
-        self.cables_of[switch].iter().for_each(|&cable| self.cables[cable].is_urgent = true);
+        self.switches[switch].cables.iter().for_each(|&cable| self.cables[cable].is_urgent = true);
     }
 
     fn judge(&mut self) {
-        let all = 0..self.cables.len();
-        let failed: Vec<_> =
-            all.clone().filter(|&i| self.cables[i].fails(self.patience())).collect();
-        let doubt = if failed.is_empty() { None } else { self.reason_for_doubt() };
+        let (all, patience) = (0..self.cables.len(), self.patience());
+        let failing = Vec::from_iter(all.clone().filter(|&it| self.cables[it].fails(patience)));
+        let (proven, rest): (Vec<_>, Vec<_>) =
+            failing.into_iter().partition(|&it| self.has_heard && self.cables[it].is_proven_dead());
+        proven.into_iter().for_each(|cable| self.take_down(cable));
+        let is_overdue = |&index: &usize| {
+            let cable = &self.cables[index];
+            let may_testify = cable.ends.iter().any(|&end| self.switches[end].can_testify);
+            cable.fails(patience.saturating_mul(if may_testify { WITHOUT_PROOF } else { 1 }))
+        };
+        let suspected = Vec::from_iter(rest.into_iter().filter(is_overdue));
+
+        let doubt = self.reason_for_doubt(!suspected.is_empty());
         match (std::mem::replace(&mut self.is_doubting, doubt.is_some()), doubt) {
             (true, Some(_)) => {}
             (false, Some(doubt)) => self.changes.push(doubt),
             (true, None) => {
                 // What still fails may be about to return with the rest, so it starts afresh.
                 for cable in self.cables.iter_mut().filter(|cable| cable.fails(1)) {
-                    (cable.missed, cable.is_urgent) = (0, true);
+                    (cable.missed, cable.is_urgent, cable.has_answered) = (1, true, false);
                 }
                 self.last_change = self.now;
                 self.changes.push(Change::Trust);
             }
             (false, None) => {
-                failed.into_iter().for_each(|cable| self.take_down(cable));
+                suspected.into_iter().for_each(|cable| self.take_down(cable));
+                self.presume_dead();
                 all.for_each(|cable| self.bring_back_if_due(cable));
             }
         }
     }
 
-    /// Looks at the cables whose turn it was long enough ago for them to have failed. One switch
-    /// may die in any fabric, however large its part in it, so the worst is left out.
-    fn reason_for_doubt(&self) -> Option<Change> {
-        let sample = self.swept.front()?.iter().map(|&index| &self.cables[index]);
-        let may_work = |cable: &Cable| !cable.is_down || cable.good_since.is_some();
-        let sample = sample.filter(|cable| may_work(cable) && self.can_probe(cable));
-        // With many in question, the allowance may not have reached to a second probe.
-        let is_failing =
-            |it: &&Cable| it.fails(if it.is_urgent { 1 } else { self.rules.misses - 1 });
-        let mut blame = BTreeMap::<usize, usize>::new();
-        for end in sample.clone().filter(is_failing).flat_map(|cable| cable.ends) {
-            *blame.entry(end).or_default() += 1;
+    /// A switch that does not answer, and whose every cable that can be probed is down, has lost those
+    /// that lead to other silent switches too.
+    fn presume_dead(&mut self) {
+        for switch in 0..self.switches.len() {
+            let Switch { is_connected: false, cables, .. } = &self.switches[switch] else {
+                continue;
+            };
+            let (unknown, known): (Vec<usize>, Vec<_>) =
+                cables.iter().partition(|&&cable| !self.can_probe(&self.cables[cable]));
+            if !known.is_empty() && known.iter().all(|&cable| self.is_down(cable)) {
+                unknown.into_iter().for_each(|cable| self.adopt_down(cable));
+            }
         }
-        let worst = blame.into_iter().max_by_key(|&(_, failing)| failing)?.0;
-        let rest = sample.clone().filter(|cable| !cable.ends.contains(&worst));
-        let (failing, of) = (rest.clone().filter(is_failing).count(), rest.count());
-        let are_many =
-            failing >= FEWEST_TO_DOUBT && failing as f64 > self.rules.doubt_above * of as f64;
-        let is_deaf = !self.has_heard() && self.rules.doubt_above < 1.0;
-        let (failing, of) = (sample.clone().filter(is_failing).count(), sample.count());
-        (are_many || is_deaf).then_some(Change::Doubt { failing, of })
     }
 
     fn take_down(&mut self, index: usize) {
-        let (cable, first) = (&mut self.cables[index], self.rules.hold_down);
-        let longest = first.saturating_mul(MOST_DAMPING);
-        let flaps = cable.good_since.take().is_some_and(|since| self.now - since < longest);
-        cable.hold_down = if flaps { longest.min(2 * cable.hold_down) } else { first };
+        let cable = &mut self.cables[index];
+        cable.hold.start(self.now, self.rules.hold_down);
         (cable.is_down, self.last_change) = (true, self.now);
-        self.changes.push(Change::Down(index, cable.hold_down));
+        self.changes.push(Change::Down(index, cable.hold.length));
         for end in cable.ends {
             self.hurry(end);
-            if self.cables_of[end].iter().all(|&cable| self.is_down(cable)) {
+            if self.switches[end].cables.iter().all(|&cable| self.is_down(cable)) {
                 self.changes.push(Change::Isolated(end));
             }
         }
@@ -283,9 +342,8 @@ impl Health {
 
     fn bring_back_if_due(&mut self, index: usize) {
         let cable = &mut self.cables[index];
-        let is_due = cable.good_since.is_some_and(|since| self.now - since > cable.hold_down);
-        if cable.is_down && is_due && cable.missed == 0 {
-            (cable.is_down, cable.good_since, self.last_change) = (false, Some(self.now), self.now);
+        if cable.is_down && cable.missed == 0 && cable.hold.ends(self.now) {
+            (cable.is_down, self.last_change) = (false, self.now);
             self.changes.push(Change::Up(index));
         }
     }
@@ -295,7 +353,10 @@ impl Health {
         let (mut probes, Rules { allowance, misses, .. }) = (Vec::new(), self.rules);
         for index in 0..self.cables.len() {
             let cable = &self.cables[index];
-            if cable.is_urgent || (1..self.patience()).contains(&cable.missed) {
+            if cable.is_urgent
+                || (1..self.patience()).contains(&cable.missed)
+                || cable.fails(1) && !self.is_doubting
+            {
                 self.cables[index].is_urgent = !self.ask(index, &mut probes, allowance / 2);
             }
         }
@@ -304,6 +365,7 @@ impl Health {
             stretch.push(self.sweep[0]);
             self.sweep.rotate_left(1);
         }
+        self.first_asked = self.first_asked.or((!probes.is_empty()).then_some(self.now));
         self.swept.push_back(stretch);
         if self.swept.len() > misses as usize {
             self.swept.pop_front();
@@ -317,35 +379,22 @@ impl Health {
         if cable.is_asked {
             return true;
         }
-        let connected = cable.ends.map(|end| self.connected[end]);
-        let is_sound = !cable.is_down && cable.missed == 0 && connected == [true; 2];
+        let ends = cable.ends.map(|end| &self.switches[end]);
+        let is_hushed = ends.iter().any(|end| end.is_hushed);
+        let may_send = ends.map(|end| end.is_connected && !end.is_stalled && !is_hushed);
+        let is_sound = !cable.is_down && cable.missed == 0 && may_send == [true; 2];
         let across =
-            (is_sound || cable.is_down || cable.found_at.is_some()) && connected[cable.side];
+            (is_sound || cable.is_down || cable.found_at.is_some()) && may_send[cable.side];
         let across = across.then_some(Probe { cable: index, side: cable.side, bounces: false });
-        let bounces = (0..2).filter(|&side| !is_sound && connected[side]);
+        let bounces = (0..2).filter(|&side| !is_sound && may_send[side]);
         let all = bounces.map(|side| Probe { cable: index, side, bounces: true }).chain(across);
         if probes.len() + all.clone().count() > most {
             return false;
         }
         probes.extend(all);
         (cable.is_asked, cable.is_urgent, cable.side) =
-            (connected != [false; 2], false, 1 - cable.side);
+            (may_send != [false; 2], false, 1 - cable.side);
         true
-    }
-}
-
-impl Cable {
-    /// Whether it is in use, and leads elsewhere or has missed so many probes.
-    fn fails(&self, misses: u32) -> bool {
-        !self.is_down && (self.missed >= misses || self.found_at.is_some())
-    }
-
-    fn count_miss(&mut self, can_probe: bool, misses: u32) {
-        let is_miss = std::mem::take(&mut self.is_asked);
-        self.missed = if can_probe { self.missed.saturating_add(is_miss.into()) } else { 0 };
-        if self.is_down && (!can_probe || self.missed >= misses || self.found_at.is_some()) {
-            self.good_since = None;
-        }
     }
 }
 
