@@ -11,7 +11,8 @@ use super::source::Source;
 #[derive(clap::Args)]
 #[command(after_help = "\
 TOPOLOGY may also be a bundle, whose own tables and detours are then judged.
-The time limit is for the whole command. The likeliest worst failures come first.
+The time limit is for the whole command. All failures are judged first, and the time that is left
+goes to repairing the worst.
 
 Examples:
   topo2p4 failures fatclique:4
@@ -42,10 +43,16 @@ fn outcome(topology: &Topology, study: &FailureStudy, subject: &str) -> Outcome 
     let intact = format!("{}{}", at_most(study.exact), figure(study.congestion));
     let mut text = format!("Worst-case congestion {subject}; intact, it is {intact}.\n\n");
     text += &columns(&rows);
+    if study.unsolved > 0 {
+        let unsolved = thousands(study.unsolved);
+        text += &format!(
+            "\nThe worst come first; {unsolved} were not solved again. A longer --time-limit repairs more.\n"
+        );
+    }
     if study.left > 0 {
         let (left, all) = (thousands(study.left), thousands(study.left + study.failures.len()));
         text += &format!(
-            "\nThe likeliest worst came first; {left} of {all} cases are left. A longer --time-limit takes more.\n"
+            "\n{left} of {all} cases, likely the milder ones, are left. A longer --time-limit takes more.\n"
         );
     }
     let failures: Vec<_> = study.failures.iter().map(|failure| json(topology, failure)).collect();
@@ -54,6 +61,7 @@ fn outcome(topology: &Topology, study: &FailureStudy, subject: &str) -> Outcome 
         "exact": study.exact,
         "failures": failures,
         "left": study.left,
+        "unsolved": study.unsolved,
     });
     Outcome::new(text, json)
 }
@@ -79,8 +87,9 @@ fn row(topology: &Topology, failure: &Failure) -> Vec<String> {
             name += &format!(" ({})", topology.show_end(a, port));
         }
     }
+    let without = if failure.cut_off { "cut off" } else { "no time" };
     let (congestion, bound) = (failure.repaired)
-        .map_or(("cut off".to_owned(), String::new()), |(a, b)| (figure(a), figure(b)));
+        .map_or((without.to_owned(), String::new()), |(a, b)| (figure(a), figure(b)));
     vec![
         name,
         failure.alike.to_string(),
@@ -101,6 +110,7 @@ fn json(topology: &Topology, failure: &Failure) -> Value {
         "unrepaired_congestion": failure.unrepaired_congestion,
         "lost": failure.lost,
         "exact": failure.exact,
+        "cut_off": failure.cut_off,
         "congestion": failure.repaired.map(|repaired| repaired.0),
         "lower_bound": failure.repaired.map(|repaired| repaired.1),
     })

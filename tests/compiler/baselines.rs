@@ -197,7 +197,7 @@ fn rounding_errors_of_the_solver_take_over_no_traffic() {
 }
 
 #[test]
-fn of_many_failures_the_likeliest_worst_come_first_and_the_rest_are_counted() {
+fn of_many_failures_all_are_counted_and_the_worst_are_repaired_first() {
     // No two leaves are alike, and one has two uplinks where the others have six.
     let mut fabric = Builder::new("uneven");
     let spines: Vec<_> = (0..6).map(|spine| fabric.node(format!("spine{spine}"), 0.0)).collect();
@@ -212,8 +212,11 @@ fn of_many_failures_the_likeliest_worst_come_first_and_the_rest_are_counted() {
     options.method = topo2p4::Method::TwoPhase;
     let study = topo2p4::failures(&fabric.build().unwrap(), &options).unwrap();
     assert_eq!(study.failures.len() + study.left, 39 * 6 + 2 + 46);
+    let is_open = |failure: &&topo2p4::Failure| failure.repaired.is_none() && !failure.cut_off;
+    assert_eq!(study.failures.iter().filter(is_open).count(), study.unsolved);
     // A machine that is fast enough for all lists them in the order of the orbits.
-    let worst = study.failures.iter().take(if study.left > 0 { 1 } else { usize::MAX });
+    let worst =
+        study.failures.iter().take(if study.left + study.unsolved > 0 { 1 } else { usize::MAX });
     let worst = worst.map(|failure| failure.repaired.unwrap().1).fold(0.0, f64::max);
     assert_close(worst, 1.033, 1e-6, "leaf33 on one uplink");
 }

@@ -28,7 +28,10 @@ pub struct Failure {
     pub lost: f64,
     /// False where those two are upper bounds.
     pub exact: bool,
-    /// The congestion and the lower bound after solving again; `None` if endpoints are cut off.
+    /// Whether it leaves endpoints without a path between them.
+    pub cut_off: bool,
+    /// The congestion and the lower bound after solving again; `None` if endpoints are cut off, or
+    /// if there was no time.
     pub repaired: Option<(f64, f64)>,
 }
 
@@ -40,9 +43,11 @@ pub struct FailureStudy {
     pub congestion: f64,
     /// False where that is an upper bound.
     pub exact: bool,
-    /// One for each orbit of cables, and then one for each orbit of switches. If some are `left`,
-    /// those that there was time for, the likeliest worst first.
+    /// One for each orbit of cables, and then one for each orbit of switches. If some are `left` or
+    /// `unsolved`, the worst come first instead.
     pub failures: Vec<Failure>,
     /// The orbits that there was no time for.
     pub left: usize,
+    /// Those of the `failures` after which there was no time to solve again.
+    pub unsolved: usize,
 }

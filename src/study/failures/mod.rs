@@ -3,8 +3,8 @@
 //! | Step | Where |
 //! |---|---|
 //! | list the failures that differ, the likeliest worst first | [`cases`] |
-//! | give each its part of the time, and solve what is left of the fabric | [`survey`] |
-//! | find the loads and the loss until then | [`damage`] |
+//! | find the loads and the loss under each | [`damage`] |
+//! | solve what the worst ones leave of the fabric | [`survey`] |
 
 mod cases;
 mod damage;

@@ -1,6 +1,8 @@
-//! Goes through the failures of one routing, the likeliest worst first, until the time is up.
+//! Goes through the failures of one routing twice. It first judges the routing under each, which is
+//! quick, and then solves again after the worst ones, until the time is up.
 
 use std::cell::OnceCell;
+use std::cmp::Ordering;
 use std::time::{Duration, Instant};
 
 use super::cases::{self, Case, Dead};
@@ -20,12 +22,12 @@ use crate::{Result, Topology};
 
 /// The time between two progress lines.
 const LINE_INTERVAL: Duration = Duration::from_secs(1);
-/// An exact worst case is preferred to a bound if it takes no more than this part of a failure's
-/// share of the time, or no longer than so many bounds.
+/// An exact worst case is preferred to a bound if all failures can have one within this part of the
+/// time, or if it takes no longer than so many bounds.
 const TIME_FOR_EXACTNESS: f64 = 0.5;
 const BOUNDS_FOR_EXACTNESS: u32 = 4;
-/// One this quick costs no more than the repair beside it.
-const NEGLIGIBLE: Duration = Duration::from_millis(100);
+/// One this quick costs no more than setting up a bound.
+const NEGLIGIBLE: Duration = Duration::from_millis(10);
 
 pub struct Survey<'a> {
     pub topology: &'a Topology,
@@ -51,79 +53,107 @@ impl Survey<'_> {
     /// `congestion` and `exact` are those of the intact fabric.
     pub fn run(&self, congestion: f64, exact: bool) -> Result<FailureStudy> {
         let cases = cases::all(self.orbits);
-        let (by_target, mut done) = (OnceCell::new(), Vec::new());
-        let (mut said, mut overrun) = (Instant::now(), Duration::ZERO);
-        for index in cases::likeliest_worst(&cases, &self.orbits.network, &self.loads) {
-            if said.elapsed() >= LINE_INTERVAL {
-                pulse::say(format_args!("failure {} of {}", done.len() + 1, cases.len()));
-                said = Instant::now();
-            }
-            let share = self.deadline.left() / (cases.len() - done.len()) as u32;
-            let turn =
-                Turn { share, latest: self.latest.reserving(overrun), by_target: &by_target };
-            let Some((failure, late)) = self.study(cases[index], &turn)? else { break };
-            overrun = overrun.max(late);
-            done.push((index, failure));
+        let mut judged = self.judge_all(&cases)?;
+        // Single precision makes equals of what differs by rounding errors.
+        let harm =
+            |own: &Judged| [own.failure.unrepaired_congestion, own.failure.lost].map(|x| x as f32);
+        judged.sort_by(|a, b| harm(b).partial_cmp(&harm(a)).unwrap_or(Ordering::Equal));
+        let (left, unsolved) =
+            (cases.len() - judged.len(), self.repair_the_worst(&cases, &mut judged)?);
+        if left + unsolved == 0 {
+            judged.sort_by_key(|own| own.case);
         }
-        let left = cases.len() - done.len();
-        if left == 0 {
-            done.sort_by_key(|done| done.0);
-        }
-        let failures = done.into_iter().map(|done| done.1).collect();
-        Ok(FailureStudy { congestion, exact, failures, left })
+        let failures = judged.into_iter().map(|own| own.failure).collect();
+        Ok(FailureStudy { congestion, exact, failures, left, unsolved })
     }
 
-    /// The failure, and how much longer its repair took than it was given; or `None` if the time
-    /// does not suffice.
-    fn study(&self, case: Case, turn: &Turn) -> Result<Option<(Failure, Duration)>> {
-        if turn.latest.has_passed() {
-            return Ok(None);
+    /// The likeliest worst come first, in case the time does not suffice even for this.
+    fn judge_all(&self, cases: &[Case]) -> Result<Vec<Judged>> {
+        pulse::stage("following the traffic round each failure");
+        let (network, by_target) = (&self.orbits.network, OnceCell::new());
+        let exact_by = self.latest.portion(TIME_FOR_EXACTNESS);
+        let (mut judged, mut progress) = (Vec::new(), Progress::new("failure", cases.len()));
+        for index in cases::likeliest_worst(cases, network, &self.loads) {
+            progress.at(judged.len());
+            let patience = exact_by.left() / (cases.len() - judged.len()) as u32;
+            let Case { dead, alike } = cases[index];
+            let damage = Damage::new(self.orbits, dead, self.reaction);
+            let size = Size::of(&damage.orbits);
+            let Some(unrepaired) = self.unrepaired(dead, &damage, size, patience, &by_target)
+            else {
+                break;
+            };
+            let (part, port) = match dead {
+                Dead::Cable(arc) => {
+                    (Part::Link(network.tail(arc), network.head(arc)), Some(network.arc(arc).port))
+                }
+                Dead::Node(node) => (Part::Switch(node), None),
+            };
+            let failure = Failure {
+                part,
+                port,
+                alike,
+                unrepaired_congestion: unrepaired.congestion * network.scale,
+                lost: unrepaired.lost,
+                exact: unrepaired.exact,
+                cut_off: self.without(dead)?.require_connected().is_err(),
+                repaired: None,
+            };
+            judged.push(Judged { case: index, failure, least_repair: size.least_tables_time() });
         }
-        pulse::stage("following the traffic round a failure");
-        let (network, own_time) = (&self.orbits.network, Deadline::after(turn.share));
-        let damage = Damage::new(self.orbits, case.dead, self.reaction);
-        let size = Size::of(&damage.orbits);
-        let least = size.least_tables_time();
-        let Some(unrepaired) =
-            self.unrepaired(case.dead, &damage, size, turn, turn.latest.reserving(least))
-        else {
-            return Ok(None);
-        };
-        let (part, port, rest) = match case.dead {
+        Ok(judged)
+    }
+
+    /// Solves again after each failure in turn, and returns how many there was no time for.
+    fn repair_the_worst(&self, cases: &[Case], judged: &mut [Judged]) -> Result<usize> {
+        let open: Vec<_> = judged.iter_mut().filter(|own| !own.failure.cut_off).collect();
+        let (all, mut overrun) = (open.len(), Duration::ZERO);
+        let mut progress = Progress::new("repair", all);
+        for (done, own) in open.into_iter().enumerate() {
+            let latest = self.latest.reserving(overrun);
+            if latest.reserving(own.least_repair).has_passed() {
+                return Ok(all - done);
+            }
+            progress.at(done);
+            let share = self.deadline.left() / (all - done) as u32;
+            let wanted = share.max(self.least_repair).max(own.least_repair);
+            let (given, started) = (wanted.min(latest.left()), Instant::now());
+            let rest = self.without(cases[own.case].dead)?;
+            own.failure.repaired = Some(self.repair(&rest, wanted, Deadline::after(given))?);
+            overrun = overrun.max(started.elapsed().saturating_sub(given));
+        }
+        Ok(0)
+    }
+
+    fn without(&self, dead: Dead) -> Result<Topology> {
+        let network = &self.orbits.network;
+        match dead {
             Dead::Cable(arc) => {
-                let (tail, port) = (network.tail(arc), network.arc(arc).port);
-                let rest = self.topology.without_port(tail, port);
-                (Part::Link(tail, network.head(arc)), Some(port), rest)
+                Ok(self.topology.without_port(network.tail(arc), network.arc(arc).port))
             }
-            Dead::Node(node) => (Part::Switch(node), None, self.topology.without_node(node)?),
-        };
-        let wanted = own_time.left().max(self.least_repair).max(least);
-        let (given, started) = (wanted.min(turn.latest.left()), Instant::now());
-        let failure = Failure {
-            part,
-            port,
-            alike: case.alike,
-            unrepaired_congestion: unrepaired.congestion * network.scale,
-            lost: unrepaired.lost,
-            exact: unrepaired.exact,
-            repaired: self.repair(&rest, wanted, Deadline::after(given))?,
-        };
-        Ok(Some((failure, started.elapsed().saturating_sub(given))))
+            Dead::Node(node) => self.topology.without_node(node),
+        }
     }
 
+    /// `patience` is the time that an exact figure may take. `by_target` keeps the routing by target,
+    /// once a bound has needed it.
     fn unrepaired(
         &self,
         dead: Dead,
         damage: &Damage,
         size: Size,
-        turn: &Turn,
-        deadline: Deadline,
+        patience: Duration,
+        by_target: &OnceCell<Option<TargetRouting>>,
     ) -> Option<Unrepaired> {
-        let network = &self.orbits.network;
+        let (network, deadline) = (&self.orbits.network, self.latest);
         if deadline.has_passed() {
             return None;
         }
+        let (walking, bounding) = (size.evaluation_time(), worst::bounding_time(network));
+        let patience = patience.max(bounding * BOUNDS_FOR_EXACTNESS).max(NEGLIGIBLE);
+        let is_dear = walking > patience.min(deadline.left());
         if let Dead::Cable(arc) = dead
+            && !is_dear
             && let Some(congestion) = (self.outage)(arc, deadline)
         {
             return Some(Unrepaired { congestion, lost: 0.0, exact: true });
@@ -131,46 +161,54 @@ impl Survey<'_> {
         if let Some(diverted) = damage.diverted(&self.loads) {
             return Some(diverted);
         }
-        let (walking, bounding) = (size.evaluation_time(), worst::bounding_time(network));
-        let patience = turn.share.mul_f64(TIME_FOR_EXACTNESS).max(bounding * BOUNDS_FOR_EXACTNESS);
-        let is_dear = walking > patience.max(NEGLIGIBLE).min(deadline.left());
         // Reading the splits, the first time, takes about as long as bounding them.
-        let needed = bounding * if turn.by_target.get().is_some() { 1 } else { 2 };
+        let needed = bounding * if by_target.get().is_some() { 1 } else { 2 };
         if is_dear && self.ignores_sources && needed <= deadline.left() {
             let read = || {
                 let has_room = worst::has_room_to_bound(network);
                 has_room.then(|| sound(TargetRouting::read(network, self.routing))).flatten()
             };
-            if let Some(routing) = turn.by_target.get_or_init(read) {
+            if let Some(routing) = by_target.get_or_init(read) {
                 return Some(damage.bounded(routing));
             }
         }
         (walking <= deadline.left()).then(|| damage.walked(self.routing, deadline)).flatten()
     }
 
-    /// The congestion and the lower bound of what is left, unless endpoints are cut off. `time`
-    /// chooses the method, so a deadline that has drawn closer is no cause for a refusal.
-    fn repair(
-        &self,
-        rest: &Topology,
-        time: Duration,
-        deadline: Deadline,
-    ) -> Result<Option<(f64, f64)>> {
-        if rest.require_connected().is_err() {
-            return Ok(None);
-        }
+    /// The congestion and the lower bound of what is left. `time` chooses the method, so a deadline
+    /// that has drawn closer is no cause for a refusal.
+    fn repair(&self, rest: &Topology, time: Duration, deadline: Deadline) -> Result<(f64, f64)> {
         let options = SolveOptions { time_limit: time, ..self.options.clone() };
         let orbits = solve::find_orbits(rest, &options, deadline)?;
         let solved = solve::solve_on(rest, orbits, &options, deadline)?;
-        Ok(Some((solved.congestion, solved.lower_bound)))
+        Ok((solved.congestion, solved.lower_bound))
     }
 }
 
-/// What one failure has to work with.
-struct Turn<'a> {
-    /// Its equal part of the time that is left.
-    share: Duration,
-    latest: Deadline,
-    /// The routing by target, once a failure has needed it.
-    by_target: &'a OnceCell<Option<TargetRouting>>,
+struct Judged {
+    /// Its position among the cases.
+    case: usize,
+    failure: Failure,
+    /// The part of a repair that no deadline can cut short.
+    least_repair: Duration,
+}
+
+/// Says "failure 12 of 372" now and then.
+struct Progress {
+    noun: &'static str,
+    all: usize,
+    said: Instant,
+}
+
+impl Progress {
+    fn new(noun: &'static str, all: usize) -> Self {
+        Self { noun, all, said: Instant::now() }
+    }
+
+    fn at(&mut self, done: usize) {
+        if self.said.elapsed() >= LINE_INTERVAL {
+            pulse::say(format_args!("{} {} of {}", self.noun, done + 1, self.all));
+            self.said = Instant::now();
+        }
+    }
 }
