@@ -78,13 +78,8 @@ pub fn solving(
     if !solving.traffic.is_empty() {
         solve_by = solve_by.portion(strategy::TIME_BEFORE_TUNING);
     }
+    strategy::require_room_for_tables(name, size, options.solve.time_limit)?;
     let strategy = Strategy::choose(name, size, &solving, memory::available())?;
-    strategy::require_time(
-        name,
-        "making and checking tables of this size",
-        size.least_tables_time(),
-        options.solve.time_limit,
-    )?;
     Ok((Strategy { shortcuts: false, ..strategy }, solving, solve_by))
 }
 

@@ -81,9 +81,15 @@ pub(crate) fn find_orbits(
     let bytes = strategy::BYTES_PER_PAIR_OF_NODES * topology.nodes().len().pow(2);
     memory::require(topology.name(), "a table of all pairs of nodes", bytes)?;
     let network = Network::new(topology);
-    Ok(match options.symmetry {
-        true => symmetry::orbits(network, deadline.portion(strategy::TIME_FOR_SYMMETRY)),
-        false => Orbits::trivial(network),
+    if !options.symmetry {
+        return Ok(Orbits::trivial(network));
+    }
+    symmetry::orbits(network, deadline.portion(strategy::TIME_FOR_SYMMETRY)).map_err(|error| {
+        let cause = format!(
+            "the search for symmetry cannot start its thread ({error}); raise the limit on memory \
+             or on processes"
+        );
+        Error::input(topology.name(), cause)
     })
 }
 

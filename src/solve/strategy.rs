@@ -64,13 +64,15 @@ const MOST_SHARES_TO_TUNE_BY_STEPS: usize = 500_000;
 const LEAST_STEPS_TO_TUNE: usize = 2000;
 
 /// Peak memory as measured, rounded up: for a share variable in HiGHS and in the first-order method,
-/// for a target and an arc in balanced splits, for a matrix and an arc in a tuning, and for a pair of
-/// nodes in the tables of automorphisms.
+/// for a matrix and an arc in a tuning, and for a pair of nodes in the tables of automorphisms.
 const BYTES_PER_HIGHS_SHARE: usize = 2500;
 const BYTES_PER_FIRST_ORDER_SHARE: usize = 500;
-const BYTES_PER_TARGET_AND_ARC: usize = 6;
 const BYTES_PER_MATRIX_AND_ARC: usize = 40;
 pub const BYTES_PER_PAIR_OF_NODES: usize = 24;
+/// The same for a target and a node, and for a target and an arc: in balanced splits, and in the
+/// tables that are made of them and checked.
+const BYTES_TO_BALANCE: [usize; 2] = [300, 2];
+const BYTES_FOR_TABLES: [usize; 2] = [560, 3];
 
 /// The parts of the time left that a stage may use. The search for symmetry and the cheap bounds
 /// are preludes. Two-phase routing leaves the larger part to a search that follows it, and
@@ -172,6 +174,10 @@ impl Size {
     /// The same for its tables, with and without their layers.
     pub fn tuned_tables_time(&self, series: &Series) -> Duration {
         self.tuned_figures_time(series) + time_for(self.passes(PASSES_FOR_TABLES))
+    }
+
+    fn bytes(&self, [per_node, per_arc]: [usize; 2]) -> usize {
+        self.nodes * (per_node * self.nodes + per_arc * self.arcs)
     }
 
     fn passes(&self, count: usize) -> usize {
@@ -339,8 +345,17 @@ fn require_room_to_balance(
     free: Option<usize>,
 ) -> Result<()> {
     let job = "a fabric with so little symmetry";
-    memory::require_within(free, name, job, BYTES_PER_TARGET_AND_ARC * size.nodes * size.arcs)?;
+    memory::require_within(free, name, job, size.bytes(BYTES_TO_BALANCE))?;
     require_time(name, job, time_for(size.passes(PASSES_FOR_A_ROUTING + PASSES_FOR_FIGURES)), limit)
+}
+
+/// Refuses a fabric whose tables would take longer than the limit, or more memory than is free.
+pub fn require_room_for_tables(name: &str, size: Size, limit: Duration) -> Result<()> {
+    let job = "making and checking tables of this size";
+    if size.two_phase_solver() == TwoPhaseSolver::Balance {
+        memory::require(name, job, size.bytes(BYTES_FOR_TABLES))?;
+    }
+    require_time(name, job, size.least_tables_time(), limit)
 }
 
 /// Refuses traffic whose figures alone would take longer than the limit, or more memory than is free.

@@ -106,7 +106,8 @@ mod tests {
         for spec in ["fattree:6", "leafspine:5,3", "hypercube:2"] {
             let network = Network::new(&crate::topology::load(spec).unwrap());
             let whole =
-                symmetry::orbits(network.clone(), Deadline::after(std::time::Duration::MAX));
+                symmetry::orbits(network.clone(), Deadline::after(std::time::Duration::MAX))
+                    .unwrap();
             let (twins, group) = (Twins::of(&network), symmetry::few_generators(&whole));
             let counts = |orbits: Orbits| (orbits.pair_count(), orbits.commodity_orbits());
             let by = |find: &(dyn Fn(usize) -> Vec<Permutation> + Sync)| {

@@ -1,10 +1,10 @@
 //! The symmetry of a topology: its automorphisms, and the small graphs that they leave to solve on.
 
+mod likeness;
 mod nauty;
 mod quotient;
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, OnceLock, mpsc};
 use std::time::Duration;
 
 pub(crate) use quotient::{ArcClass, Quotient};
@@ -41,7 +41,7 @@ pub fn summary(topology: &Topology) -> Option<Summary> {
     const PATIENCE: Duration = Duration::from_secs(5);
     let network = (topology.nodes().len() <= MOST_NODES).then(|| Network::new(topology))?;
     let (graph, deadline) = (Arc::new(ColouredGraph::new(&network)), Deadline::after(PATIENCE));
-    let group = search(&graph, None, deadline)?;
+    let group = search(&graph, None, deadline).ok()?;
     let log10_order = group.log_order;
     let orbits = orbits_of(network, &graph, group, deadline).ok()?;
     Some(Summary {
@@ -54,22 +54,31 @@ pub fn summary(topology: &Topology) -> Option<Summary> {
 
 /// The orbits of all automorphisms; or of none, if nauty needs more time than there is or if they
 /// leave too much for it to be worth their cost.
-pub(crate) fn orbits(network: Network, deadline: Deadline) -> Orbits {
+pub(crate) fn orbits(network: Network, deadline: Deadline) -> std::io::Result<Orbits> {
+    // No orbit is larger than a set of like nodes, and those are found far sooner.
+    let singles = Partition::by_key(0..network.node_count());
+    if !helps(&network, &singles) && !helps(&network, &likeness::classes(&network)) {
+        return Ok(Orbits::trivial(network));
+    }
     let deadline = Deadline::after(deadline.left().max(LEAST_PATIENCE));
     let graph = Arc::new(ColouredGraph::new(&network));
+    let nodes = |group: &Group| Partition::orbits(network.node_count(), &group.generators);
     let found = match search(&graph, None, deadline) {
-        Some(group) if !helps(&network, &group) => return Orbits::trivial(network),
-        Some(group) => orbits_of(network, &graph, group, deadline),
-        None => Err(Box::new(network)),
+        Ok(group) if !helps(&network, &nodes(&group)) => return Ok(Orbits::trivial(network)),
+        Ok(group) => orbits_of(network, &graph, group, deadline),
+        Err(halt) => Err((halt, Box::new(network))),
     };
-    found.unwrap_or_else(|network| {
-        tracing::warn!("the search for symmetry ran out of time; going on without");
-        Orbits::trivial(*network)
+    found.or_else(|(halt, network)| match halt {
+        Halt::NoThread(error) => Err(error),
+        Halt::OutOfTime => {
+            tracing::warn!("the search for symmetry ran out of time; going on without");
+            Ok(Orbits::trivial(*network))
+        }
     })
 }
 
-fn helps(network: &Network, group: &Group) -> bool {
-    let nodes = Partition::orbits(network.node_count(), &group.generators);
+/// Whether these orbits of nodes would be worth their cost.
+fn helps(network: &Network, nodes: &Partition) -> bool {
     let endpoints = nodes.representatives().filter(|&node| network.hose[node] > 0.0).count();
     let ends = network.arcs.iter().map(|arc| (nodes.class(arc.tail), nodes.class(arc.head)));
     symmetry_helps(nodes.count(), endpoints, Partition::by_key(ends).count(), network.arcs.len())
@@ -104,25 +113,40 @@ pub(crate) fn few_generators(orbits: &Orbits) -> Vec<Permutation> {
     few
 }
 
-/// nauty cannot be interrupted, so it runs on a thread that is left behind when time runs out.
-fn search(graph: &Arc<ColouredGraph>, fixed: Option<usize>, deadline: Deadline) -> Option<Group> {
-    // nauty recurses once for each vertex that it fixes.
-    const STACK_BYTES: usize = 256 << 20;
-    let ((sender, receiver), graph) = (mpsc::channel(), graph.clone());
-    let thread =
-        (!deadline.has_passed()).then(|| std::thread::Builder::new().stack_size(STACK_BYTES))?;
-    thread.spawn(move || sender.send(graph.automorphisms(fixed))).ok()?;
-    receiver.recv_timeout(deadline.left()).ok()
+/// Why a search gave nothing.
+enum Halt {
+    OutOfTime,
+    NoThread(std::io::Error),
 }
 
-/// Gives the network back if the search for some stabiliser runs out of time.
+/// nauty cannot be interrupted, so it runs on a thread that is left behind when time runs out.
+fn search(
+    graph: &Arc<ColouredGraph>,
+    fixed: Option<usize>,
+    deadline: Deadline,
+) -> Result<Group, Halt> {
+    /// nauty recurses once for each vertex that it fixes, with a frame of a few hundred bytes.
+    const STACK_BYTES_PER_VERTEX: usize = 2 << 10;
+    /// What any thread gets.
+    const LEAST_STACK_BYTES: usize = 2 << 20;
+    if deadline.has_passed() {
+        return Err(Halt::OutOfTime);
+    }
+    let ((sender, receiver), graph) = (mpsc::channel(), graph.clone());
+    let stack = LEAST_STACK_BYTES + STACK_BYTES_PER_VERTEX * graph.vertex_count();
+    let thread = std::thread::Builder::new().stack_size(stack);
+    thread.spawn(move || sender.send(graph.automorphisms(fixed))).map_err(Halt::NoThread)?;
+    receiver.recv_timeout(deadline.left()).map_err(|_| Halt::OutOfTime)
+}
+
+/// Gives the network back if the search for some stabiliser halts.
 fn orbits_of(
     network: Network,
     graph: &Arc<ColouredGraph>,
     group: Group,
     deadline: Deadline,
-) -> Result<Orbits, Box<Network>> {
-    let is_late = AtomicBool::new(false);
+) -> Result<Orbits, (Halt, Box<Network>)> {
+    let halted = OnceLock::new();
     let orbits = Orbits::new(network, group.generators, Cables::Alike, |root, orbit_size| {
         // An orbit's size times the order of its stabiliser, which is 1 or at least 2, is the
         // order of the group.
@@ -130,8 +154,10 @@ fn orbits_of(
             return Vec::new();
         }
         let found = search(graph, Some(root), deadline);
-        is_late.fetch_or(found.is_none(), Relaxed);
-        found.unwrap_or_default().generators
+        found.map_err(|halt| halted.set(halt)).unwrap_or_default().generators
     });
-    if is_late.into_inner() { Err(Box::new(orbits.network)) } else { Ok(orbits) }
+    match halted.into_inner() {
+        Some(halt) => Err((halt, Box::new(orbits.network))),
+        None => Ok(orbits),
+    }
 }

@@ -83,6 +83,10 @@ impl ColouredGraph {
         Self { twins, neighbours, colours }
     }
 
+    pub fn vertex_count(&self) -> usize {
+        self.colours.len()
+    }
+
     /// All automorphisms, or those that leave `fixed` in place, which is the least of its orbit.
     pub fn automorphisms(&self, fixed: Option<usize>) -> Group {
         let count = self.colours.len();
