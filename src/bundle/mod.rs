@@ -12,6 +12,7 @@ use std::sync::OnceLock;
 
 pub(crate) use budget::Limits;
 pub use budget::{Budget, Excess, Resource};
+pub(crate) use format::Seal;
 pub(crate) use proof::{Lengths, Proof, TunedFor};
 pub use summary::{Layout, Scheme, Summary, Tuning};
 
@@ -32,6 +33,7 @@ pub struct Bundle {
     /// There is one exactly when the summary has a tuning.
     pub(crate) tuned_for: Option<TunedFor>,
     read_options: Option<ReadOptions>,
+    pub(crate) seal: Seal,
     /// It takes serialising the tables, so it is made when it is first wanted.
     fingerprint: OnceLock<u64>,
     usages: OnceLock<Vec<Usage>>,
@@ -46,6 +48,7 @@ impl Bundle {
             proof: None,
             tuned_for: None,
             read_options: None,
+            seal: Seal::Intact,
             fingerprint,
             usages,
         }
@@ -57,7 +60,7 @@ impl Bundle {
 
     /// Reads a bundle and checks that it is whole.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        let Parts { fabric, summary, proof, tuned_for, read_options, fingerprint } =
+        let Parts { fabric, summary, proof, tuned_for, read_options, fingerprint, seal } =
             folder::read(folder.as_ref())?;
         Ok(Self {
             fabric,
@@ -65,6 +68,7 @@ impl Bundle {
             proof,
             tuned_for,
             read_options,
+            seal,
             fingerprint: fingerprint.into(),
             usages: OnceLock::new(),
         })
@@ -80,7 +84,8 @@ impl Bundle {
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
         let contents = Contents::of(&self.fabric);
         let (proof, tuned_for) = (self.proof.as_ref(), self.tuned_for.as_ref());
-        let files = contents.with(&self.summary, proof, tuned_for, self.read_options.clone());
+        let files =
+            contents.with(&self.summary, proof, tuned_for, self.read_options.clone(), self.seal);
         folder::write(folder.as_ref(), &files)
     }
 

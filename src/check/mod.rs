@@ -15,6 +15,7 @@
 mod bottleneck;
 mod decode;
 mod failure;
+mod figures;
 mod invariance;
 mod proof;
 mod refusal;
@@ -38,10 +39,8 @@ pub use verdict::{Direction, Verdict};
 
 use crate::Result;
 use crate::bundle::tables::FabricTables;
-use crate::bundle::{Bundle, Proof};
-use crate::graph::load::OVERSHOOT;
+use crate::bundle::{Bundle, Proof, Seal};
 use crate::sys::pulse::{self, Pulse};
-use tables::SAME;
 
 /// Checks a bundle's tables, and that they are what its manifest says and fit its budget.
 ///
@@ -60,39 +59,41 @@ pub fn diagnose(bundle: &Bundle) -> Result<Verdict, Refusal> {
     let (fabric, summary) = (&bundle.fabric, bundle.summary());
     let _pulse = Pulse::start("checking the tables");
     check_routes(fabric)?;
-    let mut verdict = examine(fabric, summary.planned_splits.as_deref())?;
-    require_recorded(
-        "tables_congestion",
-        "the tables have",
-        &verdict,
+    let verdict = examine(fabric, summary.planned_splits.as_deref())?;
+    let is_sealed = bundle.seal != Seal::Absent;
+    let mut verdict = figures::WorstCase::TABLES.confirm(
+        fabric,
+        verdict,
         Some(summary.tables_congestion),
+        is_sealed,
     )?;
-    if let Some(base) = examine_base(fabric)? {
-        require_recorded(
-            "base_congestion",
-            "without their layers the tables have",
-            &base,
-            summary.base_congestion,
-        )?;
+    match base(fabric) {
+        Some(base) => {
+            let found = examine(&base, None)?;
+            figures::WorstCase::BASE.confirm(&base, found, summary.base_congestion, is_sealed)?;
+        }
+        None => figures::require_no_base(summary)?,
     }
     if summary.failure_congestion.is_some() || failure::has_detours(fabric) {
         let protection = failure::examine(fabric, &verdict.loads)?;
-        require_promise(summary.failure_congestion, protection.failure_congestion)?;
+        figures::require_promise(
+            summary.failure_congestion,
+            protection.failure_congestion,
+            is_sealed,
+        )?;
         verdict.protection = Some(protection);
     }
-    let reached = verdict.tables_congestion.min(summary.congestion);
-    require_bound(summary.lower_bound, reached * OVERSHOOT, "a congestion of")?;
-    if let Some(proof) = &bundle.proof {
-        let proven = check_proof(fabric, proof, &mut verdict)?;
-        require_bound(summary.lower_bound, proven * SAME, "what its witness proves,")?;
-    }
+    let proven = bundle.proof.as_ref().map(|proof| check_proof(fabric, proof, &mut verdict));
+    figures::require_bound(summary, verdict.tables_congestion, proven.transpose()?)?;
     if let Some((tuned_for, recorded)) = bundle.tuned_for.as_ref().zip(summary.tuning) {
         tuning::require_kept(fabric, tuned_for, recorded, verdict.tables_congestion)?;
+        tuning::require_consistent(recorded, summary.lower_bound)?;
     }
     let excesses = summary.budget.excesses(&summary.limits, fabric);
     if !excesses.is_empty() {
         return Err(Misfit::OverBudget { smallest: None, excesses }.into());
     }
+    figures::require_sealed(bundle)?;
     verdict.warn_about_ttl();
     Ok(verdict)
 }
@@ -141,46 +142,4 @@ pub(crate) fn check_proof(
         &verdict.loads,
     ));
     Ok(proven.value)
-}
-
-/// Another release may have bounded the worst case more tightly, so any figure in the range agrees.
-fn require_recorded(
-    key: &'static str,
-    subject: &str,
-    verdict: &Verdict,
-    recorded: Option<f64>,
-) -> Result<(), Flaw> {
-    let (least, most) = (verdict.tables_congestion_at_least, verdict.tables_congestion);
-    if recorded.is_some_and(|recorded| (least / SAME..=most * SAME).contains(&recorded)) {
-        return Ok(());
-    }
-    let found = if least == most { most.to_string() } else { format!("{least} to {most}") };
-    let recorded = recorded.map_or("none".to_owned(), |recorded| recorded.to_string());
-    let words = format!(
-        "{subject} a worst-case congestion of {found}, but the manifest records {recorded}"
-    );
-    Err(Flaw::new(FlawKind::Figure(key), words))
-}
-
-/// The manifest may promise less than the entries are proven to keep, but not more.
-fn require_promise(recorded: Option<f64>, proven: f64) -> Result<(), Flaw> {
-    if recorded.is_some_and(|recorded| proven <= recorded * SAME) {
-        return Ok(());
-    }
-    let recorded = recorded.map_or("none".to_owned(), |recorded| recorded.to_string());
-    let words = format!(
-        "with a cable down the congestion is only proven to stay within {proven}, but the manifest \
-         records {recorded}"
-    );
-    Err(Flaw::new(FlawKind::Figure("failure_congestion"), words))
-}
-
-fn require_bound(recorded: f64, most: f64, what: &str) -> Result<(), Flaw> {
-    if recorded <= most {
-        return Ok(());
-    }
-    let words = format!(
-        "the manifest records a lower bound of {recorded}, which is above {what} {most:.6e}"
-    );
-    Err(Flaw::new(FlawKind::Figure("lower_bound"), words))
 }

@@ -40,10 +40,22 @@ pub fn examine(fabric: &FabricTables, planned_splits: Option<&str>) -> Result<Ve
     Ok(verdict)
 }
 
-/// The same for delivery and loops alone, without the worst case where that can be left out.
+/// The exact worst case without any symmetry, unless that would take more than a minute or so.
+pub fn examine_exactly(fabric: &FabricTables) -> Result<Option<Verdict>, Refusal> {
+    const MOST_CELLS_TO_SETTLE: usize = 1 << 31;
+    let (entries, singles) = (index(fabric)?, Orbits::trivial(fabric.network.clone()));
+    if load::cells(&singles) > MOST_CELLS_TO_SETTLE {
+        return Ok(None);
+    }
+    exactly(&entries, singles, false)
+}
+
+/// [`examine`] for delivery and loops alone. The check by target is only a short way to a yes, so the
+/// two agree on every fabric.
 pub fn deliver(fabric: &FabricTables) -> Result<(), Refusal> {
     let entries = index(fabric)?;
-    if fabric.generators.is_empty() && ignores_sources(&entries) && by_target(&entries)?.is_some() {
+    let is_quick = fabric.generators.is_empty() && ignores_sources(&entries);
+    if is_quick && matches!(by_target(&entries), Ok(Some(_))) {
         return Ok(());
     }
     examine(fabric, None).map(drop)

@@ -1,6 +1,7 @@
 //! The congestion of the entries under given traffic, and what a tuned bundle says of that.
 
 use super::decode::Entries;
+use super::figures::are_same;
 use super::refusal::{Flaw, FlawKind};
 use super::tables::{self, SAME};
 use crate::bundle::tables::FabricTables;
@@ -57,11 +58,11 @@ pub fn require_kept(
             "congestion_limit",
             format!("the worst case is {worst}, but the manifest promises {limit}"),
         )
-    } else if !(own / SAME..=own * SAME).contains(&found) {
+    } else if !are_same(own, found) {
         let words =
             format!("under its traffic the congestion is {found}, but the manifest records {own}");
         ("traffic_congestion", words)
-    } else if least > proven * SAME || least > found * OVERSHOOT {
+    } else if least > proven * SAME || least > found * OVERSHOOT || least * OVERSHOOT < proven {
         let words = format!(
             "the manifest records a bound of {least} under its traffic, but its tolls prove {proven}"
         );
@@ -70,4 +71,31 @@ pub fn require_kept(
         return Ok(());
     };
     Err(Flaw::new(FlawKind::Figure(key), words).into())
+}
+
+/// What must hold between the records of a tuning, which cannot be recomputed.
+pub fn require_consistent(recorded: Tuning, lower_bound: f64) -> Result<(), Flaw> {
+    let Tuning {
+        slack,
+        congestion_limit: limit,
+        traffic_congestion: own,
+        untuned_congestion: untuned,
+        ..
+    } = recorded;
+    let (key, words) = if slack < 0.0 || (1.0 + slack) * lower_bound > limit * OVERSHOOT {
+        (
+            "slack",
+            format!(
+                "the manifest records a slack of {slack}, which does not give its limit of {limit}"
+            ),
+        )
+    } else if untuned * SAME < own {
+        let words = format!(
+            "the manifest records {untuned} without tuning, which is below the {own} with it"
+        );
+        ("untuned_congestion", words)
+    } else {
+        return Ok(());
+    };
+    Err(Flaw::new(FlawKind::Figure(key), words))
 }

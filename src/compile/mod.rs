@@ -197,7 +197,7 @@ fn make_tables(
 }
 
 /// Adds detours if they fit beside the tables as they are, and otherwise says why not.
-fn add_spare_detours(job: Job, chosen: &mut Chosen) -> Result<Option<String>, Flaw> {
+fn add_spare_detours(job: Job, chosen: &mut Chosen) -> Result<Option<String>, Refusal> {
     if let Some(cause) = protect::unnameable(job.topology) {
         return Ok(Some(cause));
     }
@@ -205,7 +205,7 @@ fn add_spare_detours(job: Job, chosen: &mut Chosen) -> Result<Option<String>, Fl
 }
 
 /// Adds the widest detours that fit, if any do, and has the checker prove them.
-fn add_detours(job: Job, chosen: &mut Chosen) -> Result<Result<(), Misfit>, Flaw> {
+fn add_detours(job: Job, chosen: &mut Chosen) -> Result<Result<(), Misfit>, Refusal> {
     let Chosen { tables, verdict, .. } = chosen;
     let fitted = match protect::add(&mut tables.fabric, &verdict.loads, job.target, job.budget) {
         Ok(fitted) => fitted,
@@ -214,8 +214,12 @@ fn add_detours(job: Job, chosen: &mut Chosen) -> Result<Result<(), Misfit>, Flaw
     if let Some(excess) = fitted.binding {
         tracing::warn!("the detours were narrowed to fit the budget: for the widest, {excess}");
     }
-    // The digest is over the representatives, and the checker has held the same splits against it.
-    tables.planned_splits.take_if(|_| fitted.is_unfolded);
+    if fitted.is_unfolded {
+        // The digest is over the representatives, and the checker has held the same splits against it.
+        tables.planned_splits = None;
+        // Without the symmetry it may prove less, and the manifest is to state what `verify` will.
+        *verdict = check::examine(&tables.fabric, None)?;
+    }
     verdict.protection = Some(check::examine_detours(&tables.fabric, &verdict.loads)?);
     Ok(Ok(()))
 }

@@ -17,6 +17,7 @@ mod drains;
 mod edited;
 mod habits;
 mod imports;
+mod manifests;
 mod manual;
 mod optima;
 mod oracle;

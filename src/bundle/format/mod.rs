@@ -4,6 +4,7 @@
 //! bundles still open. A released version's types never change.
 
 mod reading;
+mod seal;
 mod tables;
 mod traffic;
 mod v1;
@@ -20,9 +21,11 @@ use sha2::{Digest, Sha256};
 use super::proof::{Proof, TunedFor};
 use super::summary::Summary;
 use super::tables::{FabricTables, RouteForm};
+use crate::sys::memory;
 use crate::topology::ReadOptions;
 use crate::{Error, Result, Topology};
 use reading::ReadWith;
+pub use seal::Seal;
 use tables::TablesFile;
 use traffic::TrafficFile;
 
@@ -33,6 +36,9 @@ const TABLES: &str = "tables.json";
 const PROOF: &str = "proof.json";
 const TRAFFIC: &str = "traffic.json";
 pub const FILES: [&str; 5] = [MANIFEST, TOPOLOGY, TABLES, PROOF, TRAFFIC];
+
+/// Peak memory as measured, rounded up, for a byte of `tables.json`.
+const BYTES_PER_BYTE: usize = 5;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Version {
@@ -82,6 +88,7 @@ pub struct Parts {
     pub tuned_for: Option<TunedFor>,
     pub read_options: Option<ReadOptions>,
     pub fingerprint: u64,
+    pub seal: Seal,
 }
 
 /// The text of the two files that fix the entries.
@@ -115,6 +122,7 @@ impl Contents {
         proof: Option<&Proof>,
         tuned_for: Option<&TunedFor>,
         read_options: Option<ReadOptions>,
+        seal: Seal,
     ) -> Vec<(&'static str, String)> {
         let mut files = vec![(TOPOLOGY, self.topology), (TABLES, self.tables)];
         files.extend(proof.map(|proof| (PROOF, line(proof))));
@@ -124,10 +132,12 @@ impl Contents {
         let read_with = read_options.map(ReadWith::of);
         let manifest = Manifest { header, body: summary, read_with, sha256 };
         let manifest = match self.version {
-            Version::One => page(&manifest.map(v1::Body::of)),
-            Version::Two => page(&manifest.map(v2::Body::of)),
+            Version::One => serde_json::to_value(manifest.map(v1::Body::of)),
+            Version::Two => serde_json::to_value(manifest.map(v2::Body::of)),
         };
-        files.push((MANIFEST, manifest));
+        let mut manifest = manifest.expect("plain data serialises");
+        seal.put_on(&mut manifest);
+        files.push((MANIFEST, page(&manifest)));
         files
     }
 }
@@ -138,9 +148,13 @@ pub fn is_manifest(text: &str) -> bool {
 
 pub fn read(folder: &Path) -> Result<Parts> {
     let path = folder.join(MANIFEST);
-    let (version, Manifest { body: summary, read_with, sha256, .. }) = read_manifest(&path)?;
+    let text = fs::read_to_string(&path).map_err(Error::io(&path))?;
+    let (version, Manifest { body: summary, read_with, sha256, .. }) = read_manifest(&path, &text)?;
+    let seal = Seal::of(&parse(&path, &text)?);
     let read_options =
         read_with.map(ReadWith::options).transpose().map_err(|cause| damaged(&path, cause))?;
+    let size = fs::metadata(folder.join(TABLES)).map_or(0, |meta| meta.len() as usize);
+    memory::require(&folder.display().to_string(), "opening this bundle", BYTES_PER_BYTE * size)?;
     let read = |name: &str| {
         let path = folder.join(name);
         let text = fs::read_to_string(&path).map_err(Error::io(&path))?;
@@ -171,19 +185,14 @@ pub fn read(folder: &Path) -> Result<Parts> {
         file.tuned_for(&fabric.network).map_err(|cause| damaged(&path, cause))
     };
     let tuned_for = summary.tuning.is_some().then(read_traffic).transpose()?;
-    Ok(Parts { fabric, summary, proof, tuned_for, read_options, fingerprint })
+    Ok(Parts { fabric, summary, proof, tuned_for, read_options, fingerprint, seal })
 }
 
-fn read_manifest(path: &Path) -> Result<(Version, Manifest<Summary>)> {
-    let text = fs::read_to_string(path).map_err(Error::io(path))?;
-    let Header { format, version } = parse(path, &text)?;
+fn read_manifest(path: &Path, text: &str) -> Result<(Version, Manifest<Summary>)> {
+    let Header { format, version } = parse(path, text)?;
     match (&*format, version) {
-        (FORMAT, 1) => {
-            Ok((Version::One, parse::<Manifest<_>>(path, &text)?.map(v1::Body::summary)))
-        }
-        (FORMAT, 2) => {
-            Ok((Version::Two, parse::<Manifest<_>>(path, &text)?.map(v2::Body::summary)))
-        }
+        (FORMAT, 1) => Ok((Version::One, parse::<Manifest<_>>(path, text)?.map(v1::Body::summary))),
+        (FORMAT, 2) => Ok((Version::Two, parse::<Manifest<_>>(path, text)?.map(v2::Body::summary))),
         _ => {
             let cause = format!(
                 "this is `{format}` version {version}; this topo2p4 reads `{FORMAT}` versions 1 and 2"

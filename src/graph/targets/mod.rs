@@ -119,18 +119,36 @@ fn second_phase(
     target: NodeId,
 ) -> Result<Route, Fault> {
     let destination = target.index();
-    let source_at = |node: NodeId| {
-        let is_direct = network.hose_of(node) > 0.0 && choices[node].to(destination).direct > 0.0;
-        let other = users[node].iter().copied().find(|&source| source != destination);
-        if is_direct { Some(node.index()) } else { other }.filter(|_| node != target)
+    // Each node at which traffic turns, with a source that `turns` says sends some there.
+    let starts = |turns: &dyn Fn(usize, usize) -> bool| -> Vec<(usize, usize)> {
+        let source_at = |node: NodeId| {
+            let is_direct =
+                network.hose_of(node) > 0.0 && choices[node].to(destination).direct > 0.0;
+            let mut others = users[node].iter().copied().filter(|&source| source != destination);
+            if is_direct {
+                Some(node.index())
+            } else {
+                others.find(|&source| turns(source, node.index()))
+            }
+        };
+        let nodes = network.nodes().filter(|&node| node != target);
+        nodes.filter_map(|node| Some((node.index(), source_at(node)?))).collect()
     };
-    let starts: Vec<(usize, usize)> =
-        network.nodes().filter_map(|node| Some((node.index(), source_at(node)?))).collect();
-    let mut arrive = |source, starts: &[usize]| explorer.arrive(source, starts, destination);
-    let all: Vec<usize> = starts.iter().map(|start| start.0).collect();
+    let mut arrive = |source, starts: &[(usize, usize)]| {
+        let nodes: Vec<usize> = starts.iter().map(|start| start.0).collect();
+        explorer.arrive(source, &nodes, destination)
+    };
+    // Nearly always every waypoint has a way to every destination, which is quick to show.
+    if let Ok(route) = arrive(destination, &starts(&|_, _| true)) {
+        return Ok(route);
+    }
+    // A waypoint that only serves other destinations needs none to this one.
+    let starts = starts(&|source, node| {
+        choices[NodeId::new(source)].to(destination).waypoints.iter().any(|own| own.0 == node)
+    });
     // After a fault, each start is tried alone, to name a source whose traffic meets it.
-    arrive(destination, &all).map_err(|fault| {
-        starts.iter().find_map(|&(start, source)| arrive(source, &[start]).err()).unwrap_or(fault)
+    arrive(destination, &starts).map_err(|fault| {
+        starts.iter().find_map(|&start| arrive(start.1, &[start]).err()).unwrap_or(fault)
     })
 }
 
