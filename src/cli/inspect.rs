@@ -55,13 +55,13 @@ pub fn run(args: Args) -> Result<Outcome> {
     for (label, value) in rows(&census).into_iter().chain(more) {
         text += &format!("  {label:<10} {value}\n");
     }
-    if !reading.assumptions.is_empty() {
-        text += "assumed\n";
-        text.extend(reading.assumptions.iter().map(|assumption| format!("  - {assumption}\n")));
+    for (title, is_note) in [("assumed", false), ("noted", true)] {
+        let kind = reading.assumptions.iter().filter(|assumption| assumption.is_note == is_note);
+        let lines: String = kind.map(|assumption| format!("  - {assumption}\n")).collect();
+        text.extend((!lines.is_empty()).then(|| format!("{title}\n{lines}")));
     }
 
-    let assumption =
-        |Assumption { text, flag, .. }: &Assumption| json!({ "text": text, "flag": flag });
+    let assumption = |Assumption { text, flag, is_note, .. }: &Assumption| json!({ "text": text, "flag": flag, "warning": !is_note });
     let mut json = json!(census);
     json["name"] = json!(topology.name());
     json["format"] = json!(format);

@@ -1,5 +1,6 @@
 //! The command line. Each command has a file with its `Args` and a `run` that calls the library.
 
+mod allocator;
 mod compare;
 mod compile;
 mod convert;
@@ -20,6 +21,7 @@ mod run;
 mod solve;
 mod source;
 mod status;
+mod strict;
 mod testbed;
 mod trace;
 mod traffic;
@@ -55,6 +57,9 @@ struct Cli {
     /// Print no progress; warnings and errors still appear
     #[arg(long, short, global = true, help_heading = "Global options")]
     quiet: bool,
+    /// Refuse a file that leaves something to be assumed, instead of warning
+    #[arg(long, global = true, help_heading = "Global options")]
+    strict: bool,
     /// Worker threads [default: all cores]
     #[arg(long, global = true, value_name = "N", help_heading = "Global options")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
@@ -114,10 +119,15 @@ pub fn main() -> ExitCode {
         Err(usage) => return outcome::finish_usage(&usage),
     };
     process::log_to_stderr(cli.quiet);
-    process::limit_threads(cli.threads);
+    strict::set(cli.strict);
+    outcome::finish(start(cli.command, cli.threads), cli.json)
+}
+
+fn start(command: Command, threads: Option<u16>) -> Result<Outcome> {
+    process::start_workers(threads)?;
     // The testbed must outlive Ctrl-C, to take its network down, and the controller has its own way.
-    if !matches!(cli.command, Command::Testbed(_) | Command::Run(_)) {
-        process::exit_cleanly_on_signals();
+    if !matches!(command, Command::Testbed(_) | Command::Run(_)) {
+        process::exit_cleanly_on_signals()?;
     }
-    outcome::finish(cli.command.run(), cli.json)
+    command.run()
 }

@@ -1,6 +1,7 @@
 //! Settings of the whole process: logging, threads and signals.
 
 use signal_hook::consts::{SIGINT, SIGTERM};
+use topo2p4::{Error, Result};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
@@ -41,20 +42,25 @@ where
     }
 }
 
-pub fn limit_threads(threads: Option<u16>) {
+pub fn start_workers(threads: Option<u16>) -> Result<()> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
-    if let Err(error) = pool.build_global() {
-        tracing::warn!("--threads has no effect: {error}");
-    }
+    pool.build_global().map_err(no_thread)
 }
 
 /// Ends the process on Ctrl-C or SIGTERM, even inside a solver, leaving no output half-written.
-pub fn exit_cleanly_on_signals() {
-    if let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) {
-        std::thread::spawn(move || {
-            if let Some(signal) = signals.forever().next() {
-                topo2p4::output::abandon_and_exit(128 + signal);
-            }
-        });
-    }
+pub fn exit_cleanly_on_signals() -> Result<()> {
+    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) else {
+        return Ok(());
+    };
+    let wait = move || {
+        if let Some(signal) = signals.forever().next() {
+            topo2p4::output::abandon_and_exit(128 + signal);
+        }
+    };
+    std::thread::Builder::new().spawn(wait).map(drop).map_err(no_thread)
+}
+
+fn no_thread(error: impl std::fmt::Display) -> Error {
+    let advice = "ask for fewer, or raise the limit on memory or on processes";
+    Error::input("--threads", format!("a thread cannot start ({error}); {advice}"))
 }

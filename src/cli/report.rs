@@ -31,6 +31,8 @@ pub struct Args {
     /// The time for the routings of that plot
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = super::solve::seconds)]
     time_limit: Duration,
+    #[command(flatten)]
+    files: super::traffic::TrafficFiles,
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
@@ -40,7 +42,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         output::check_outside(&args.output, &args.bundle)?;
     }
     let testbed = args.testbed.as_deref().map(report::read_testbed).transpose()?;
-    let traffic = super::traffic::read(&args.traffic, bundle.topology())?;
+    let traffic = args.files.read(&args.traffic, bundle.topology())?;
     let mut options = report::ReportOptions::default();
     (options.testbed, options.traffic, options.time_limit) =
         (testbed.as_ref(), &traffic, args.time_limit);

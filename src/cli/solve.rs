@@ -74,7 +74,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         );
     }
     if let Some(path) = &args.shares {
-        output::write_file(path, &shares_as_csv(&solution)?)?;
+        output::write_file(path, shares_as_csv(&solution)?.as_bytes())?;
     }
     let stop = match solution.stop {
         Stop::Gap => "within the gap",
@@ -107,19 +107,18 @@ pub fn run(args: Args) -> Result<Outcome> {
     Ok(Outcome::new(text, json))
 }
 
-fn shares_as_csv(solution: &Solution) -> Result<Vec<u8>> {
-    const IN_MEMORY: &str = "writing to memory cannot fail";
+fn shares_as_csv(solution: &Solution) -> Result<String> {
     let topology = solution.topology();
-    let name = |node| topology.node(node).name.as_str();
-    let mut csv = csv::Writer::from_writer(Vec::new());
-    csv.write_record(["source", "destination", "from", "to", "share"]).expect(IN_MEMORY);
+    let cells: Vec<_> = topology.nodes().iter().map(|node| output::csv_cell(&node.name)).collect();
+    let mut csv = String::from("source,destination,from,to,share\n");
     for source in topology.node_ids().filter(|&node| topology.node(node).capacity > 0.0) {
         for trace in solution.shares(source, None)? {
             for hop in &trace.shares {
-                let nodes = [source, trace.destination, hop.from, hop.to].map(name);
-                csv.serialize((nodes, hop.share)).expect(IN_MEMORY);
+                let nodes = [source, trace.destination, hop.from, hop.to];
+                let nodes = nodes.map(|node| &*cells[node.index()]).join(",");
+                csv += &format!("{nodes},{:?}\n", hop.share);
             }
         }
     }
-    Ok(csv.into_inner().expect(IN_MEMORY))
+    Ok(csv)
 }

@@ -4,6 +4,8 @@ use ipnet::IpNet;
 use topo2p4::topology::{self, Format, ReadOptions, Reading, Repeats, Unequal, parse_capacity};
 use topo2p4::{Result, Topology};
 
+use super::strict;
+
 const HEADING: &str = "Reading the topology";
 
 #[derive(clap::Args)]
@@ -62,7 +64,7 @@ pub struct Source {
     largest_component: bool,
 }
 
-fn parse_unit(text: &str) -> Result<f64> {
+pub fn parse_unit(text: &str) -> Result<f64> {
     let is_multiple = text.starts_with(|c: char| c.is_ascii_digit());
     parse_capacity(&format!("{}{text}", if is_multiple { "" } else { "1" }))
 }
@@ -72,9 +74,15 @@ fn topology_help() -> String {
     format!("A file, `-` for standard input, or one of these generators:\n\n{generators}")
 }
 
+fn warnings(reading: &Reading) -> impl Iterator<Item = String> {
+    let assumptions = reading.assumptions.iter().filter(|assumption| !assumption.is_note);
+    assumptions.map(|assumption| format!("{}: {assumption}", reading.topology.name()))
+}
+
 impl Source {
     pub fn read(&self) -> Result<Reading> {
-        topology::read(&self.spec, &self.options())
+        let reading = topology::read(&self.spec, &self.options())?;
+        strict::refuse(warnings(&reading)).map(|()| reading)
     }
 
     /// The folder that is named in place of a file, if one is.
@@ -84,11 +92,11 @@ impl Source {
 
     /// Reads with these options, and logs the assumptions as warnings.
     pub fn read_with(&self, options: &ReadOptions) -> Result<Reading> {
-        let reading = topology::read(&self.spec, options)?;
-        for assumption in &reading.assumptions {
-            tracing::warn!("{}: {assumption}", reading.topology.name());
-        }
-        Ok(reading)
+        strict::reading(|| {
+            let reading = topology::read(&self.spec, options)?;
+            warnings(&reading).for_each(|warning| tracing::warn!("{warning}"));
+            Ok(reading)
+        })
     }
 
     /// The same with the flags as they were given.

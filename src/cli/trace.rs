@@ -1,12 +1,13 @@
 //! `topo2p4 trace`.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 use std::net::IpAddr;
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use topo2p4::testbed::{Flow, FlowTracer, Hop};
-use topo2p4::topology::NodeId;
+use topo2p4::topology::{NodeId, Port};
 use topo2p4::{Bundle, CableShare, Error, Result, Share, Topology, Trace, Tracer};
 
 use super::outcome::{Outcome, Stopped, columns};
@@ -22,10 +23,10 @@ pub struct Args {
     /// The bundle
     #[arg(value_name = "DIR")]
     bundle: PathBuf,
-    /// Only the commodities from this node, or from those that have this address
+    /// Only the commodities from this node, or from those that have this server or address
     #[arg(value_name = "SRC")]
     source: Option<String>,
-    /// Only those to this node or address
+    /// Only those to this node, server or address
     #[arg(value_name = "DST")]
     destination: Option<String>,
     /// With this cable down and its detours in use: A:PORT or A,B
@@ -45,7 +46,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         return Ok(path(bundle.topology(), &FlowTracer::new(&bundle).path(flow)?));
     }
     let down = args.down.as_ref().map(|cable| bundle.topology().find_cable(cable)).transpose()?;
-    let wanted = commodities(bundle.topology(), &args)?;
+    let wanted = wanted(bundle.topology(), &args)?;
     // All commodities of a large fabric would not fit in memory, so each source is printed by itself.
     Ok(Outcome::streamed(move |out, as_json| {
         let mut tracer = Tracer::new(&bundle);
@@ -53,11 +54,20 @@ pub fn run(args: Args) -> Result<Outcome> {
             tracer = tracer.with_down(node, port).map_err(Stopped::Failed)?;
         }
         let mut separator = "{\"commodities\":[";
-        for (source, destination) in wanted {
+        let mut add = |out: &mut dyn Write, commodity: Value| {
+            write!(out, "{}{commodity}", std::mem::replace(&mut separator, ","))
+        };
+        for local in &wanted.local {
+            if as_json {
+                add(out, local.to_json(bundle.topology()))?;
+            } else {
+                local.print(out, bundle.topology())?;
+            }
+        }
+        for (source, destination) in wanted.commodities {
             for trace in tracer.trace(source, destination).map_err(Stopped::Failed)? {
                 if as_json {
-                    let separator = std::mem::replace(&mut separator, ",");
-                    write!(out, "{separator}{}", to_json(bundle.topology(), &trace))?;
+                    add(out, to_json(bundle.topology(), &trace))?;
                 } else {
                     print(out, bundle.topology(), &trace)?;
                 }
@@ -81,44 +91,94 @@ fn path(topology: &Topology, hops: &[Hop]) -> Outcome {
     Outcome::new(columns(&rows), json!({ "hops": hops.iter().map(hop).collect::<Value>() }))
 }
 
-/// Each source, with its one destination or with all.
-fn commodities(topology: &Topology, args: &Args) -> Result<Vec<(NodeId, Option<NodeId>)>> {
-    let sources = match &args.source {
-        Some(text) => nodes(topology, text)?,
-        None => topology.node_ids().filter(|&node| topology.node(node).capacity > 0.0).collect(),
-    };
-    let Some(text) = &args.destination else {
-        return Ok(sources.into_iter().map(|source| (source, None)).collect());
-    };
-    // A switch that has an address delivers it itself, wherever else it is.
-    let destinations = nodes(topology, text)?;
-    let pairs: Vec<_> = (sources.iter().filter(|source| !destinations.contains(source)))
-        .flat_map(|&source| destinations.iter().map(move |&to| (source, Some(to))))
-        .collect();
-    if pairs.is_empty() {
-        let name = &topology.node(sources[0]).name;
-        let cause =
-            format!("`{name}` is both the source and the destination, so no cable is crossed");
-        return Err(Error::input(topology.name(), cause));
-    }
-    Ok(pairs)
+/// The nodes that an argument stands for, each with the ports behind which its server or address is.
+type Places = BTreeMap<NodeId, BTreeSet<Port>>;
+
+struct Wanted {
+    /// Each source, with its one destination or with all.
+    commodities: Vec<(NodeId, Option<NodeId>)>,
+    local: Vec<Local>,
 }
 
-/// The node of this name, or else those that have the longest prefix with this address.
-fn nodes(topology: &Topology, text: &str) -> Result<Vec<NodeId>> {
-    let address = match (topology.find(text), text.parse::<IpAddr>()) {
-        (Err(_), Ok(address)) => address,
-        (named, _) => return Ok(vec![named?]),
+/// Traffic between two ports of one switch.
+struct Local {
+    switch: NodeId,
+    /// Where it comes in, and where it goes out.
+    ports: [BTreeSet<Port>; 2],
+}
+
+fn wanted(topology: &Topology, args: &Args) -> Result<Wanted> {
+    let endpoints = topology.node_ids().filter(|&node| topology.node(node).capacity > 0.0);
+    let sources = match &args.source {
+        Some(text) => places(topology, text)?,
+        None => endpoints.map(|node| (node, BTreeSet::new())).collect(),
     };
-    let matching =
-        topology.places_in_use().into_iter().filter(|(prefix, _)| prefix.contains(&address));
-    let (_, places) =
-        (matching.max_by_key(|(prefix, _)| prefix.prefix_len())).ok_or_else(|| {
-            Error::input(topology.name(), format!("no node has the address {address}"))
-        })?;
-    let mut nodes: Vec<NodeId> = places.into_iter().map(|place| place.0).collect();
-    nodes.dedup();
-    Ok(nodes)
+    let Some(text) = &args.destination else {
+        let commodities = sources.into_keys().map(|source| (source, None)).collect();
+        return Ok(Wanted { commodities, local: Vec::new() });
+    };
+    let destinations = places(topology, text)?;
+    let mut wanted = Wanted { commodities: Vec::new(), local: Vec::new() };
+    for (switch, entries) in sources {
+        // A switch that has an address delivers it itself, wherever else it is.
+        match destinations.get(&switch) {
+            Some(exits) if entries.is_empty() && exits.is_empty() => {
+                let name = &topology.node(switch).name;
+                let cause = format!(
+                    "`{name}` is both the source and the destination, so no cable is crossed"
+                );
+                return Err(Error::input(topology.name(), cause));
+            }
+            Some(exits) => wanted.local.push(Local { switch, ports: [entries, exits.clone()] }),
+            None => wanted.commodities.extend(destinations.keys().map(|&to| (switch, Some(to)))),
+        }
+    }
+    Ok(wanted)
+}
+
+/// The node of this name, or else the places of this server, or of the longest prefix with this address.
+fn places(topology: &Topology, text: &str) -> Result<Places> {
+    let unknown = match topology.find(text) {
+        Ok(node) => return Ok([(node, BTreeSet::new())].into()),
+        Err(unknown) => unknown,
+    };
+    let all = topology.places_in_use();
+    let (hosts, unknown): (Vec<_>, _) = match text.parse::<IpAddr>() {
+        Ok(address) => {
+            let matching = all.into_iter().filter(|(prefix, _)| prefix.contains(&address));
+            let longest = matching.max_by_key(|(prefix, _)| prefix.prefix_len());
+            let unknown =
+                Error::input(topology.name(), format!("no node has the address {address}"));
+            (longest.map(|(_, places)| places).unwrap_or_default(), unknown)
+        }
+        Err(_) => {
+            let named =
+                all.into_values().flatten().filter(|(_, host)| host.name.as_deref() == Some(text));
+            (named.collect(), unknown)
+        }
+    };
+    let mut places = Places::new();
+    for (node, host) in hosts {
+        places.entry(node).or_default().insert(host.port);
+    }
+    if places.is_empty() { Err(unknown) } else { Ok(places) }
+}
+
+impl Local {
+    fn to_json(&self, topology: &Topology) -> Value {
+        let (name, [entries, exits]) = (&topology.node(self.switch).name, &self.ports);
+        json!({ "source": name, "destination": name, "shares": [], "in_ports": entries, "out_ports": exits })
+    }
+
+    fn print(&self, out: &mut dyn Write, topology: &Topology) -> std::io::Result<()> {
+        let name = &topology.node(self.switch).name;
+        let [from, to] = self.ports.each_ref().map(|ports| {
+            let ends: Vec<String> =
+                ports.iter().map(|&port| topology.show_end(self.switch, port)).collect();
+            if ends.is_empty() { name.clone() } else { ends.join(" or ") }
+        });
+        writeln!(out, "{name} to {name}, 0 hops\n  {from} -> {to}, within the switch")
+    }
 }
 
 fn to_json(topology: &Topology, trace: &Trace) -> Value {

@@ -1,10 +1,12 @@
 //! The arguments that name traffic, and what is printed of a tuning.
 
 use serde_json::Value;
-use topo2p4::traffic::{self, Matrix};
+use topo2p4::traffic::{self, Matrix, ReadOptions, Rows};
 use topo2p4::{Bundle, Result, SolveOptions, Topology, Tuning};
 
 use super::outcome::{figure, percent};
+use super::source::parse_unit;
+use super::strict;
 
 const HEADING: &str = "Traffic";
 
@@ -20,6 +22,38 @@ pub struct Traffic {
     /// Take each node's hose capacity from its peak in the matrices
     #[arg(long, requires = "traffic", help_heading = HEADING)]
     hose_from_traffic: bool,
+    #[command(flatten)]
+    files: TrafficFiles,
+}
+
+/// What a traffic file may leave open.
+#[derive(clap::Args, Default)]
+pub struct TrafficFiles {
+    /// The unit of demands that have none, such as G or Mbit/s
+    #[arg(long, value_name = "UNIT", value_parser = parse_unit, requires = "traffic", help_heading = HEADING)]
+    traffic_unit: Option<f64>,
+    /// The heading of the column that holds the demands
+    #[arg(long, value_name = "COLUMN", requires = "traffic", help_heading = HEADING)]
+    demand_from: Option<String>,
+    /// What the rows of a matrix without names are, where both fit
+    #[arg(long, value_name = "KIND", requires = "traffic", help_heading = HEADING)]
+    traffic_rows: Option<Rows>,
+}
+
+impl TrafficFiles {
+    pub fn read(&self, specs: &[String], topology: &Topology) -> Result<Vec<Matrix>> {
+        let options = self.options();
+        let series = specs.iter().map(|spec| options.read_series(spec, topology));
+        Ok(strict::reading(|| series.collect::<Result<Vec<_>>>())?.into_iter().flatten().collect())
+    }
+
+    fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.unit = self.traffic_unit;
+        options.demand_from = self.demand_from.clone();
+        options.rows = self.traffic_rows;
+        options
+    }
 }
 
 impl Traffic {
@@ -35,12 +69,13 @@ impl Traffic {
         options.slack = self.slack.or(inherited.map(|own| own.slack)).unwrap_or(options.slack);
         if self.hose_from_traffic {
             let with_hoses;
-            (with_hoses, options.traffic) = traffic::read_with_hoses(&self.specs, &topology)?;
+            let read = || self.files.options().read_with_hoses(&self.specs, &topology);
+            (with_hoses, options.traffic) = strict::reading(read)?;
             return Ok(with_hoses);
         }
         options.traffic = match previous.filter(|_| self.specs.is_empty()) {
             Some(bundle) => traffic::carried(bundle.traffic(), bundle.topology(), &topology),
-            None => read(&self.specs, &topology)?,
+            None => self.files.read(&self.specs, &topology)?,
         };
         if self.slack.is_some() && options.traffic.is_empty() {
             return Err(topo2p4::Error::input(
@@ -53,8 +88,7 @@ impl Traffic {
 }
 
 pub fn read(specs: &[String], topology: &Topology) -> Result<Vec<Matrix>> {
-    let series = specs.iter().map(|spec| traffic::read_series(spec, topology));
-    Ok(series.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    TrafficFiles::default().read(specs, topology)
 }
 
 pub fn rows(tuning: &Tuning) -> Vec<Vec<String>> {

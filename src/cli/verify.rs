@@ -12,6 +12,7 @@ use super::{findings, memory};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   topo2p4 verify out
+  topo2p4 verify out --max-congestion 0.8
   topo2p4 verify out --worst-case worst.csv
   topo2p4 verify out --traffic monday.csv --traffic tuesday.csv")]
 pub struct Args {
@@ -24,6 +25,16 @@ pub struct Args {
     /// Also score the tables under this traffic; may be repeated
     #[arg(long, value_name = "FILE")]
     traffic: Vec<String>,
+    /// Exit with status 1 if the worst-case congestion of the tables is above this
+    #[arg(long, value_name = "X", value_parser = congestion, allow_negative_numbers = true)]
+    max_congestion: Option<f64>,
+    #[command(flatten)]
+    files: super::traffic::TrafficFiles,
+}
+
+fn congestion(text: &str) -> Result<f64, &'static str> {
+    let value = text.parse().ok().filter(|value: &f64| value.is_finite() && *value >= 0.0);
+    value.ok_or("expected a ratio of load to capacity, such as 0.8")
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
@@ -32,7 +43,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     }
     let bundle = Bundle::open(&args.bundle)?;
     let topology = bundle.topology();
-    let matrices = super::traffic::read(&args.traffic, topology)?;
+    let matrices = args.files.read(&args.traffic, topology)?;
     let verdict = topo2p4::verify(&bundle)?;
     let each = (!matrices.is_empty()).then(|| Tracer::new(&bundle).congestions(&matrices));
     let each = each.transpose()?.unwrap_or_default();
@@ -101,5 +112,9 @@ pub fn run(args: Args) -> Result<Outcome> {
         }
         None => super::traffic::add_keys(&mut json, bundle.summary().tuning),
     }
-    Ok(Outcome::new(text, json))
+    let worst = verdict.tables_congestion;
+    let excess = args.max_congestion.filter(|&most| worst > most).map(|most| {
+        format!("the worst-case congestion, {at_most}{worst}, is above --max-congestion {most}")
+    });
+    Ok(Outcome::new(text, json).failing(excess))
 }

@@ -22,12 +22,32 @@ impl Rate {
             _ => self,
         }
     }
+
+    /// Whether it is too small to be in bit/s, and so cannot stand beside rates that have a unit.
+    pub fn lacks_unit(self) -> bool {
+        const LEAST_IN_BITS: f64 = 1e6;
+        !self.has_unit && self.value < LEAST_IN_BITS
+    }
 }
 
 /// The bit/s of a unit such as `G` or `Mbit/s`.
 pub fn unit(text: &str) -> Option<f64> {
     let (power, bits) = unit_factor(text).filter(|_| !text.is_empty())?;
     Some(10f64.powi(power) * bits)
+}
+
+/// Whether a word can only be the unit of a rate: `Gbps`, `Mbit` or `GB/s`.
+pub fn is_evident_unit(text: &str) -> bool {
+    let spelt = text.to_ascii_lowercase();
+    let is_rate = spelt.ends_with("ps") || spelt.contains('/');
+    // A bare `bits` is an amount.
+    (is_rate || spelt.find("bit").is_some_and(|at| at > 0)) && unit(text).is_some()
+}
+
+/// Whether a word is a unit such as `G`, `Mb` or `GbE`, which may also mean something else.
+pub fn is_short_unit(text: &str) -> bool {
+    let rest = text.strip_prefix(['k', 'K', 'M', 'g', 'G', 'T']);
+    text == "mb" || rest.is_some_and(|rest| matches!(rest, "" | "b" | "B" | "bE" | "be"))
 }
 
 /// What the rest of a file shows about its decimal mark.
@@ -100,8 +120,14 @@ fn split_unit(text: &str) -> (&str, &str) {
 
 /// The power of ten and the bits per counted thing of a unit such as `G`, `Mbps` or `GB/s`.
 fn unit_factor(unit: &str) -> Option<(i32, f64)> {
+    const PREFIXES: [&str; 5] = ["kilo", "mega", "giga", "tera", "peta"];
     let prefix = unit.chars().next().and_then(|c| "kmgtp".find(c.to_ascii_lowercase()));
-    let rest = unit[usize::from(prefix.is_some())..].trim_start();
+    let is_spelt_out =
+        |name: &&str| unit.get(..name.len()).is_some_and(|own| own.eq_ignore_ascii_case(name));
+    let length =
+        prefix.map_or(0, |index| Some(PREFIXES[index]).filter(is_spelt_out).map_or(1, str::len));
+    let rest = unit[length..].trim_start();
+    let rest = ["econd", "ec"].iter().find_map(|end| rest.strip_suffix(end)).unwrap_or(rest);
     let bits = match rest.to_ascii_lowercase().as_str() {
         _ if matches!(rest, "B/s" | "Bps") => 8.0,
         "byte/s" | "bytes/s" => 8.0,

@@ -4,11 +4,15 @@
 //! that hold anything, with their lines, trimmed cells, and no empty columns in front.
 
 use super::number::{Decimal, decimal_mark};
-use super::{Lines, same_key};
+use super::{Lines, same_key, scan};
 use crate::{Error, Result};
 
 /// How many rows are looked at to find the delimiter and the header.
 pub const HEAD_ROWS: usize = 200;
+/// So much of them is enough for the delimiter, however long they are.
+const HEAD_BYTES: usize = 1 << 20;
+/// Longer than any title.
+const TITLE_CELLS: usize = 64;
 
 pub struct Table {
     pub rows: Vec<Row>,
@@ -33,6 +37,11 @@ impl Row {
     /// The cells up to the last one that holds anything.
     pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
         (0..self.width()).map(|column| self.cell(column))
+    }
+
+    /// The row as a title: its first cells, with spaces between them.
+    pub fn text(&self) -> String {
+        self.cells().take(TITLE_CELLS).filter(|cell| !cell.is_empty()).collect::<Vec<_>>().join(" ")
     }
 
     pub fn width(&self) -> usize {
@@ -85,7 +94,8 @@ fn records(
 
 /// The delimiter that splits the most rows. `None` stands for spaces.
 fn delimiter(text: &str) -> Option<u8> {
-    let head = &text[..text.match_indices('\n').nth(HEAD_ROWS).map_or(text.len(), |(end, _)| end)];
+    let end = text.match_indices('\n').nth(HEAD_ROWS).map_or(text.len(), |(end, _)| end);
+    let head = (0..=end.min(HEAD_BYTES)).rev().find_map(|end| text.get(..end))?;
     let split = |delimiter| {
         let rows = records(head, delimiter).map(|(_, cells)| cells);
         let counts = |cells: &csv::StringRecord| {
@@ -96,7 +106,23 @@ fn delimiter(text: &str) -> Option<u8> {
     // Ties go to the last, since commas also stand in numbers.
     let best = [b',', b'|', b';', b'\t'].map(|delimiter| (split(Some(delimiter)), delimiter));
     let (rows, best) = best.into_iter().max_by_key(|&(rows, _)| rows)?;
-    (2 * rows > split(None)).then_some(best)
+    (2 * rows > split(None) && !(best == b'\t' && tabs_only_pad(head))).then_some(best)
+}
+
+/// Whether tabs merely line up the columns: the rows, with the header, have equally many words, and
+/// not equally many tabs.
+fn tabs_only_pad(head: &str) -> bool {
+    let words = |line: &str| line.split_whitespace().count();
+    let tabs = |line: &str| line.trim_end().matches('\t').count();
+    let rows: Vec<&str> = scan::lines(head)
+        .filter(|(_, line)| words(line) > 1)
+        .filter_map(|(number, _)| head.lines().nth(number - 1))
+        .collect();
+    let Some(first) = rows.iter().position(|row| tabs(row) > 0) else { return false };
+    let width = words(rows[first]);
+    let has_header_above = first > 0 && words(rows[first - 1]) == width;
+    let rows = &rows[first - usize::from(has_header_above)..];
+    rows.iter().all(|row| words(row) == width) && rows.iter().any(|row| tabs(row) != tabs(rows[0]))
 }
 
 impl Table {

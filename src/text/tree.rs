@@ -193,6 +193,19 @@ impl<'a> Item<'a> {
         })
     }
 
+    /// The value of `key` within `section`, where a slip of the indentation may have put it beside
+    /// that section or below one of its other keys.
+    pub fn require_within(&self, section: &str, key: &str) -> Result<&Item<'a>> {
+        let within = self.require(section)?;
+        let mut below = within.entries()?.iter().filter_map(|(_, item)| item.get(key));
+        match self.get(key).or_else(|| below.next().filter(|_| within.get(key).is_none())) {
+            Some(stray) => Err(stray.error(format!(
+                "`{key}` belongs directly under `{section}`; correct its indentation"
+            ))),
+            None => within.require(key),
+        }
+    }
+
     /// The values of a map that may have only these keys, in any letter case. An empty value
     /// counts as absent.
     pub fn fields<const N: usize>(&self, keys: [&str; N]) -> Result<[Option<&Item<'a>>; N]> {

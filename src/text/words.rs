@@ -39,6 +39,13 @@ pub fn some_of<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     }
 }
 
+/// The first few of some phrases, which are longer than names.
+pub fn first_few(phrases: impl ExactSizeIterator<Item = String>) -> String {
+    const SHOWN: usize = 8;
+    let more = (phrases.len() > SHOWN).then(|| format!("and {} more", phrases.len() - SHOWN));
+    phrases.take(SHOWN).chain(more).collect::<Vec<_>>().join(", ")
+}
+
 /// "1 link" or "2 links".
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })

@@ -10,15 +10,21 @@ pub struct Assumption {
     pub text: String,
     /// The flag that overrides it. Without one, `convert` the file and edit the result.
     pub flag: Option<&'static str>,
+    /// Whether it only tells how the source's own statements were applied. Such a note is no warning.
+    pub is_note: bool,
 }
 
 impl Assumption {
     pub(super) fn new(text: impl Into<String>, flag: &'static str) -> Self {
-        Self { text: text.into(), flag: Some(flag) }
+        Self { text: text.into(), flag: Some(flag), is_note: false }
     }
 
     pub(super) fn fixed(text: impl Into<String>) -> Self {
-        Self { text: text.into(), flag: None }
+        Self { text: text.into(), flag: None, is_note: false }
+    }
+
+    pub(super) fn note(text: impl Into<String>) -> Self {
+        Self { is_note: true, ..Self::fixed(text) }
     }
 }
 

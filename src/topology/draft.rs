@@ -54,6 +54,7 @@ impl NodeDraft {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct HostDraft {
+    pub name: Option<String>,
     /// Without one, the host gets an IPv4 and an IPv6 address.
     pub prefix: Option<IpNet>,
     pub port: PortDraft,

@@ -23,6 +23,7 @@ impl Topology {
     /// and one that had 0 gets the default host.
     pub(crate) fn with_hoses(&self, hoses: &[f64]) -> Result<Self> {
         let host = |host: &Host| HostDraft {
+            name: host.name.clone(),
             prefix: Some(host.prefix),
             port: PortDraft::Number(host.port),
             mac: Some(host.mac),

@@ -102,6 +102,8 @@ impl FromStr for Mac {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Host {
+    /// The server or router on this port, if the source names it.
+    pub name: Option<String>,
     /// The addresses, with the host bits cleared.
     pub prefix: IpNet,
     /// The node's port that leads to them.

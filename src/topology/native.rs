@@ -68,6 +68,9 @@ impl Topology {
             for host in &node.hosts {
                 let (prefix, port, mac) = (host.prefix, host.port, host.mac);
                 write!(out, "      - {{prefix: \"{prefix}\", port: {port}, mac: \"{mac}\"")?;
+                if let Some(name) = &host.name {
+                    write!(out, ", name: {}", scalar(name))?;
+                }
                 if host.weight != 1 {
                     write!(out, ", weight: {}", host.weight)?;
                 }
@@ -162,7 +165,7 @@ pub(super) fn read(
             let text = "no node states a capacity: 1 bit/s each";
             assumptions.push(Assumption::new(text, "--hose-capacity"));
         }
-        let bare = |rate: &&Rate| !rate.has_unit && rate.value > 0.0 && rate.value < 1e6;
+        let bare = |rate: &&Rate| rate.value > 0.0 && rate.lacks_unit();
         let bare = hoses.iter().chain(&speeds).flatten().filter(bare).count();
         if bare > 0 {
             let text =
@@ -215,9 +218,9 @@ fn node(item: &Item) -> Result<(NodeDraft, Option<Rate>)> {
 }
 
 fn host(item: &Item) -> Result<HostDraft> {
-    let [address, at, mac, weight, drained] = match item.value {
-        Value::Text(_) => [Some(item), None, None, None, None],
-        _ => item.fields(["prefix", "port", "mac", "weight", "drained"])?,
+    let [address, at, mac, weight, drained, name] = match item.value {
+        Value::Text(_) => [Some(item), None, None, None, None, None],
+        _ => item.fields(["prefix", "port", "mac", "weight", "drained", "name"])?,
     };
     let read_weight = |text: &str| {
         let weight = number::whole(text).and_then(|weight| weight.try_into().ok());
@@ -225,6 +228,7 @@ fn host(item: &Item) -> Result<HostDraft> {
             .ok_or_else(|| format!("{} is not a whole number from 1 to {MAX_WEIGHT}", quote(text)))
     };
     Ok(HostDraft {
+        name: name.map(Item::text).transpose()?.map(str::to_owned),
         prefix: optional(address, "prefix", prefix)?,
         port: port(at, "port")?,
         mac: optional(mac, "mac", str::parse)?,

@@ -40,6 +40,9 @@ pub fn read(spec: &str, options: &ReadOptions) -> Result<Reading> {
 pub fn read_text(text: &str, origin: &str, options: &ReadOptions) -> Result<Reading> {
     let options = &options.with_inherited(origin);
     let (format, draft, assumptions) = formats::read(text, origin, options)?;
+    for node in &draft.nodes {
+        text::require_legible(&node.name).map_err(|cause| draft.error(node.line, cause))?;
+    }
     finish(draft, Some(format), assumptions, options)
 }
 

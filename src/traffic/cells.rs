@@ -1,11 +1,12 @@
-//! What all traffic formats share: finding the nodes, and turning cells of text into demands.
+//! What all traffic formats share: turning cells of text into demands.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 use super::Demand;
-use crate::text::number::{self, Decimal};
+use super::ends::{End, Ends};
+use super::matrix::summed;
+use crate::text::number::{self, Decimal, Rate};
 use crate::text::quote;
-use crate::topology::{NodeId, Topology, no_such_node};
 use crate::{Error, Result};
 
 /// As for capacities, so that sums and ratios stay far from the ends of `f64`.
@@ -13,8 +14,8 @@ const MAX_AMOUNT: f64 = 1e30;
 
 /// A demand as it is written.
 pub struct Cell<'a> {
-    pub source: NodeId,
-    pub destination: NodeId,
+    pub source: End,
+    pub destination: End,
     pub amount: &'a str,
     pub line: usize,
 }
@@ -26,75 +27,100 @@ pub struct Block<'a> {
     pub cells: Vec<Cell<'a>>,
 }
 
-/// The matrices of one file. A pair may repeat, and a matrix may be empty.
-pub type Found = Vec<(Option<String>, Vec<Demand>)>;
-
-/// The nodes that a traffic file may name.
-pub struct Nodes<'a> {
-    pub topology: &'a Topology,
-    /// Whether nodes without a hose capacity may send and receive, since they will get one.
-    pub all_may_send: bool,
-    index: FxHashMap<&'a str, NodeId>,
-    /// By name in lower case; `None` where two nodes share it.
-    any_case: FxHashMap<String, Option<NodeId>>,
+impl<'a> Block<'a> {
+    pub fn unlabelled(cells: Vec<Cell<'a>>) -> Self {
+        Self { label: None, cells }
+    }
 }
 
-impl<'a> Nodes<'a> {
-    pub fn of(topology: &'a Topology) -> Self {
-        let names = || topology.node_ids().map(|id| (&*topology.node(id).name, id));
-        let index = names().map(|(name, id)| (name.trim(), id)).chain(names()).collect();
-        let mut any_case = FxHashMap::default();
-        for (name, id) in names() {
-            any_case.entry(name.to_lowercase()).and_modify(|only| *only = None).or_insert(Some(id));
-        }
-        Self { topology, all_may_send: false, index, any_case }
-    }
+/// How the numbers of a file are written.
+pub struct Notation<'a> {
+    pub decimal: Decimal,
+    /// The unit that the file states for the bare numbers of a line.
+    pub unit: &'a dyn Fn(usize) -> Result<Option<f64>, String>,
+}
 
-    pub fn find(&self, name: &str) -> Option<NodeId> {
-        let bare = name.strip_prefix('\'').and_then(|name| self.index.get(name));
-        let exact = bare.or_else(|| self.index.get(name)).copied();
-        exact.or_else(|| *self.any_case.get(&name.to_lowercase())?)
-    }
+/// What one file holds.
+#[derive(Default)]
+pub struct Found {
+    /// With their labels. A pair of nodes may repeat, and a matrix may be empty.
+    pub matrices: Vec<(Option<String>, Vec<Demand>)>,
+    /// The line of a demand that has a unit, if any has.
+    pub line_with_unit: Option<usize>,
+    /// How many demands were added to an earlier one between the same two servers.
+    pub repeats: usize,
+    pub assumption: Option<String>,
+}
 
-    pub fn require(&self, name: &str, origin: &str, line: usize) -> Result<NodeId> {
-        let names = || self.topology.nodes().iter().map(|node| &*node.name);
-        self.find(name).ok_or_else(|| Error::at_line(origin, line, no_such_node(name, names())))
-    }
-
-    pub fn endpoints(&self) -> Vec<NodeId> {
-        self.topology.node_ids().filter(|&id| self.topology.node(id).capacity > 0.0).collect()
-    }
-
-    /// The cells above 0 between different nodes. `unit` is for those that have none.
-    pub fn demands(
-        &self,
-        cells: &[Cell],
-        decimal: Decimal,
-        unit: Option<f64>,
-        origin: &str,
-    ) -> Result<Vec<Demand>> {
-        let mut demands = Vec::new();
-        for cell in cells.iter().filter(|cell| cell.source != cell.destination) {
-            let wrong = |cause| Error::at_line(origin, cell.line, cause);
-            let rate = number::rate_with(cell.amount, decimal)
-                .map_err(|cause| wrong(format!("demand: {cause}")))?;
-            let amount = rate.or_in(unit).value;
-            if amount > MAX_AMOUNT {
-                let amount = quote(cell.amount);
-                return Err(wrong(format!("demand: {amount} is over the limit of {MAX_AMOUNT:e}")));
-            } else if amount == 0.0 {
-                continue;
+impl Found {
+    /// Keeps the cells above 0 between different nodes.
+    pub fn new(blocks: Vec<Block>, notation: &Notation, ends: &Ends, origin: &str) -> Result<Self> {
+        let (mut found, mut doubtful) = (Self::default(), None);
+        for Block { label, cells } in blocks {
+            let (mut demands, mut of_servers, mut seen) =
+                (Vec::new(), Vec::new(), FxHashSet::default());
+            for cell in cells.iter().filter(|cell| cell.source != cell.destination) {
+                let wrong = |cause| Error::at_line(origin, cell.line, cause);
+                let rate = rate(cell, notation, ends)
+                    .map_err(|cause| wrong(format!("demand: {cause}")))?;
+                if rate.value == 0.0 {
+                    continue;
+                }
+                require_hoses(cell, ends).map_err(wrong)?;
+                found.line_with_unit = found.line_with_unit.or(rate.has_unit.then_some(cell.line));
+                doubtful = doubtful.or(rate.lacks_unit().then_some((cell.line, cell.amount)));
+                let spread = ends.spread(cell.source, cell.destination, rate.value);
+                if ends.is_server(cell.source) || ends.is_server(cell.destination) {
+                    found.repeats += usize::from(!seen.insert((cell.source, cell.destination)));
+                    of_servers.extend(spread);
+                } else {
+                    demands.extend(spread);
+                }
             }
-            let ends = [cell.source, cell.destination].map(|id| self.topology.node(id));
-            if let Some(transit) = ends.iter().find(|end| end.capacity == 0.0 && !self.all_may_send)
-            {
-                let name = quote(&transit.name);
-                return Err(wrong(format!(
-                    "{name} has no hose capacity, so it neither sends nor receives"
-                )));
-            }
-            demands.push(Demand::new(cell.source, cell.destination, amount));
+            // The servers of two racks are no repeat.
+            demands.extend(summed(of_servers));
+            found.matrices.push((label, demands));
         }
-        Ok(demands)
+        if let Some(((line, amount), other)) = doubtful.zip(found.line_with_unit) {
+            let cause = format!(
+                "the demand {} has no unit, but the one on line {other} has; add one, or give it \
+                 with --traffic-unit",
+                quote(amount)
+            );
+            return Err(Error::at_line(origin, line, cause));
+        }
+        Ok(found)
     }
+}
+
+fn rate(cell: &Cell, notation: &Notation, ends: &Ends) -> Result<Rate, String> {
+    let mut rate = number::rate_with(cell.amount, notation.decimal)?;
+    if !rate.has_unit && rate.value > 0.0 {
+        rate = rate.or_in((notation.unit)(cell.line)?).or_in(ends.options.unit);
+    }
+    if rate.value > MAX_AMOUNT {
+        return Err(format!("{} is over the limit of {MAX_AMOUNT:e}", quote(cell.amount)));
+    }
+    Ok(rate)
+}
+
+fn require_hoses(cell: &Cell, ends: &Ends) -> Result<(), String> {
+    let places = [cell.source, cell.destination].into_iter().flat_map(|end| ends.places(end));
+    let mut nodes = places.map(|place| ends.topology.node(place.0));
+    match nodes.find(|node| node.capacity == 0.0 && !ends.all_may_send) {
+        Some(transit) => Err(format!(
+            "{} has no hose capacity, so it neither sends nor receives",
+            quote(&transit.name)
+        )),
+        None => Ok(()),
+    }
+}
+
+pub fn is_amount(cell: &str) -> bool {
+    let marks = [Decimal::Point, Decimal::Comma];
+    cell.parse::<f64>().is_ok() || marks.iter().any(|&mark| number::rate_with(cell, mark).is_ok())
+}
+
+pub fn is_blank(cell: &str) -> bool {
+    matches!(cell, "" | "-" | "\u{2013}")
 }

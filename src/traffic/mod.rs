@@ -11,24 +11,34 @@
 //! ```
 
 mod cells;
+mod ends;
 mod hose;
 mod matrix;
+mod options;
 mod patterns;
 mod published;
+mod scale;
 mod sheet;
 mod write;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use cells::{Found, Nodes};
+use cells::Found;
+use ends::Ends;
 use matrix::summed;
 pub use matrix::{Demand, Matrix};
+pub use options::{ReadOptions, Rows};
 use rayon::prelude::*;
 pub use write::to_csv;
 
-use crate::text::{self, count, natural_order, some_of};
+use crate::sys::memory;
+use crate::text::{self, Extent, count, natural_order, some_of};
 use crate::topology::NodeId;
 use crate::{Error, Result, Topology};
+
+/// Peak memory as measured, rounded up: for a byte, a value and a line of a file.
+const BYTES_PER: [usize; 3] = [3, 70, 100];
 
 /// Reads one matrix from a file, or from standard input for `-`.
 ///
@@ -40,58 +50,56 @@ pub fn read(path: &Path, topology: &Topology) -> Result<Vec<Demand>> {
 
 /// As [`read`], from the text of a file. `origin` names it in messages.
 pub fn from_csv(text: &str, origin: &str, topology: &Topology) -> Result<Vec<Demand>> {
-    let found = parse(text, origin, &Nodes::of(topology))?;
-    let demands = found.into_iter().flat_map(|(_, demands)| demands).collect();
-    Ok(tidy(origin, vec![Matrix { name: origin.to_owned(), demands }])?.remove(0).demands)
+    let found = parse(text, origin, &Ends::of(topology, &ReadOptions::default()))?;
+    warn_of_assumptions(origin, std::slice::from_ref(&found));
+    let demands = found.matrices.into_iter().flat_map(|(_, demands)| demands).collect();
+    let whole = Matrix { name: origin.to_owned(), demands };
+    Ok(tidy(origin, vec![whole], found.repeats)?.remove(0).demands)
 }
 
-/// Reads all matrices of a file or of a folder, in order, or makes one of the patterns `uniform`,
-/// `permutation[:SEED]` and `ring[:SEED]`.
-///
-/// There is one matrix at least. Demands beyond the hose capacities are kept, with a warning.
+/// [`ReadOptions::read_series`] with the default options.
 pub fn read_series(spec: &str, topology: &Topology) -> Result<Vec<Matrix>> {
-    let series = series(spec, &Nodes::of(topology))?;
-    hose::warn_of_misfit(&text::origin(Path::new(spec)), topology, &series);
-    Ok(series)
+    ReadOptions::default().read_series(spec, topology)
 }
 
-/// As [`read_series`] for each of `specs`, and gives every node the most that it sends or receives
-/// in any matrix as its hose capacity. Nodes keep their positions, ids and ports.
-///
-/// A node without traffic becomes a transit node, unless the topology's source gave it hosts: then
-/// it gets the least of the other capacities, so that they can still be reached.
+/// [`ReadOptions::read_with_hoses`] with the default options.
 pub fn read_with_hoses(
     specs: &[impl AsRef<str>],
     topology: &Topology,
 ) -> Result<(Topology, Vec<Matrix>)> {
-    let mut nodes = Nodes::of(topology);
-    nodes.all_may_send = true;
-    let mut all = Vec::new();
-    for spec in specs {
-        all.extend(series(spec.as_ref(), &nodes)?);
+    ReadOptions::default().read_with_hoses(specs, topology)
+}
+
+impl ReadOptions {
+    /// Reads all matrices of a file or of a folder, in order, or makes one of the patterns `uniform`,
+    /// `permutation[:SEED]` and `ring[:SEED]`.
+    ///
+    /// There is one matrix at least. Demands beyond the hose capacities are kept, with a warning.
+    /// Those that seem to be in another unit than the capacities are refused.
+    pub fn read_series(&self, spec: &str, topology: &Topology) -> Result<Vec<Matrix>> {
+        let series = series(spec, &Ends::of(topology, self))?;
+        hose::warn_of_misfit(&text::origin(Path::new(spec)), topology, &series);
+        Ok(series)
     }
-    let mut hoses = hose::peaks(topology, &all);
-    let least = hoses.iter().copied().filter(|&peak| peak > 0.0).min_by(f64::total_cmp);
-    let least =
-        least.ok_or_else(|| Error::input(topology.name(), "hose capacities need some traffic"))?;
-    let (mut kept, mut transit) = (Vec::new(), Vec::new());
-    for (node, hose) in topology.nodes().iter().zip(&mut hoses) {
-        if *hose == 0.0 && node.has_own_hosts() {
-            *hose = least;
-            kept.push(&*node.name);
-        } else if *hose == 0.0 && node.capacity > 0.0 {
-            transit.push(&*node.name);
+
+    /// As [`Self::read_series`] for each of `specs`, and gives every node the most that it sends or
+    /// receives in any matrix as its hose capacity. Nodes keep their positions, ids and ports.
+    ///
+    /// A node without traffic becomes a transit node, unless the topology's source gave it hosts: then
+    /// it gets the least of the other capacities, so that they can still be reached.
+    pub fn read_with_hoses(
+        &self,
+        specs: &[impl AsRef<str>],
+        topology: &Topology,
+    ) -> Result<(Topology, Vec<Matrix>)> {
+        let mut ends = Ends::of(topology, self);
+        ends.all_may_send = true;
+        let mut all = Vec::new();
+        for spec in specs {
+            all.extend(series(spec.as_ref(), &ends)?);
         }
+        Ok((hose::fitted(topology, &all)?, all))
     }
-    for (names, fate) in
-        [(kept, "with hosts, given the least hose capacity"), (transit, "made transit")]
-    {
-        if !names.is_empty() {
-            let (origin, nodes) = (topology.name(), count(names.len(), "node"));
-            tracing::warn!("{origin}: {nodes} without traffic, {fate}: {}", some_of(names));
-        }
-    }
-    Ok((topology.with_hoses(&hoses)?, all))
 }
 
 /// The matrices of one fabric for another, by the names of the nodes. The demands of nodes that are
@@ -100,7 +108,7 @@ pub fn carried(series: &[Matrix], from: &Topology, to: &Topology) -> Vec<Matrix>
     let sends = |&node: &NodeId| to.node(node).capacity > 0.0;
     let moved: Vec<_> =
         from.nodes().iter().map(|node| to.find(&node.name).ok().filter(sends)).collect();
-    let mut gone = std::collections::BTreeSet::new();
+    let mut gone = BTreeSet::new();
     let mut carry = |demand: &Demand| {
         let ends = [demand.source, demand.destination];
         gone.extend(
@@ -122,18 +130,31 @@ pub fn carried(series: &[Matrix], from: &Topology, to: &Topology) -> Vec<Matrix>
     series
 }
 
-fn series(spec: &str, nodes: &Nodes) -> Result<Vec<Matrix>> {
+fn series(spec: &str, ends: &Ends) -> Result<Vec<Matrix>> {
     let path = Path::new(spec);
     if !path.exists()
-        && let Some(pattern) = patterns::from_spec(spec, nodes)?
+        && let Some(pattern) = patterns::from_spec(spec, ends)?
     {
         return Ok(vec![pattern]);
     }
     let files = if path.is_dir() { files_in(path)? } else { vec![path.to_owned()] };
     // Collected in order, so that the error is that of the first bad file.
-    let read: Vec<_> = files.par_iter().map(|file| matrices_in(file, nodes)).collect();
-    let series = read.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten();
-    tidy(&text::origin(path), series.collect())
+    let read = |file: &PathBuf| parse(&text::read(file)?, &text::origin(file), ends);
+    let found: Vec<_> = files.par_iter().map(read).collect();
+    let (found, origin) = (found.into_iter().collect::<Result<Vec<_>>>()?, text::origin(path));
+    warn_of_assumptions(&origin, &found);
+    let repeats = found.iter().map(|own| own.repeats).sum();
+    // One file without a unit must not hide behind the others of its folder.
+    let (mut with_unit, mut all) = (Vec::new(), Vec::new());
+    for (file, found) in files.iter().zip(found) {
+        with_unit.resize(all.len() + found.matrices.len(), found.line_with_unit.is_some());
+        all.extend(named(&text::origin(file), found));
+    }
+    for has_unit in [true, false] {
+        let kind = all.iter().zip(&with_unit).filter(|(_, own)| **own == has_unit);
+        scale::check(&origin, ends.topology, kind.map(|(matrix, _)| matrix), has_unit)?;
+    }
+    tidy(&origin, all, repeats)
 }
 
 /// The files of a folder in natural order, but for hidden ones and its documentation.
@@ -154,25 +175,28 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(files.into_iter().map(|(_, path)| path).collect())
 }
 
-fn matrices_in(file: &Path, nodes: &Nodes) -> Result<Vec<Matrix>> {
-    let origin = text::origin(file);
-    let found = parse(&text::read(file)?, &origin, nodes)?;
-    let is_alone = found.len() == 1;
-    let named = |(number, (label, demands)): (usize, (Option<String>, _))| {
+fn named(origin: &str, found: Found) -> impl Iterator<Item = Matrix> {
+    let is_alone = found.matrices.len() == 1;
+    (1..).zip(found.matrices).map(move |(number, (label, demands))| {
         let label = label.unwrap_or_else(|| format!("matrix {number}"));
-        let name = if is_alone { origin.clone() } else { format!("{origin} ({label})") };
+        let name = if is_alone { origin.to_owned() } else { format!("{origin} ({label})") };
         Matrix { name, demands }
-    };
-    Ok((1..).zip(found).map(named).collect())
+    })
 }
 
-fn parse(text: &str, origin: &str, nodes: &Nodes) -> Result<Found> {
-    published::read(text, origin, nodes).unwrap_or_else(|| sheet::read(text, origin, nodes))
+fn parse(text: &str, origin: &str, ends: &Ends) -> Result<Found> {
+    memory::require(origin, "reading this file", Extent::of(text).weighted(BYTES_PER))?;
+    published::read(text, origin, ends).unwrap_or_else(|| sheet::read(text, origin, ends))
+}
+
+/// Each once, however many files of a folder need it.
+fn warn_of_assumptions(origin: &str, files: &[Found]) {
+    let all: BTreeSet<&String> = files.iter().flat_map(|found| &found.assumption).collect();
+    all.into_iter().for_each(|assumption| tracing::warn!("{origin}: {assumption}"));
 }
 
 /// Adds up repeated pairs and leaves out empty matrices, with one warning for each kind.
-fn tidy(origin: &str, mut series: Vec<Matrix>) -> Result<Vec<Matrix>> {
-    let mut repeats = 0;
+fn tidy(origin: &str, mut series: Vec<Matrix>, mut repeats: usize) -> Result<Vec<Matrix>> {
     for matrix in &mut series {
         let listed = matrix.demands.len();
         matrix.demands = summed(std::mem::take(&mut matrix.demands));

@@ -1,6 +1,6 @@
 //! The usual synthetic matrices. Each is within the hose capacities, and fixed by its seed.
 
-use super::cells::Nodes;
+use super::ends::Ends;
 use super::matrix::summed;
 use super::{Demand, Matrix};
 use crate::text::{did_you_mean, quote};
@@ -12,7 +12,7 @@ const NAMES: [&str; 3] = ["uniform", "permutation", "ring"];
 const MOST_UNIFORM_ENDPOINTS: usize = 8192;
 
 /// The pattern that `spec` names. `None` means that it is to be taken for a file.
-pub fn from_spec(spec: &str, nodes: &Nodes) -> Result<Option<Matrix>> {
+pub fn from_spec(spec: &str, nodes: &Ends) -> Result<Option<Matrix>> {
     let wrong = |cause: String| Err(Error::input(spec, cause));
     let (name, seed) = spec.split_once(':').unwrap_or((spec, "1"));
     let Some(name) = NAMES.into_iter().find(|known| known.eq_ignore_ascii_case(name)) else {

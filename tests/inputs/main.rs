@@ -5,10 +5,13 @@ mod common;
 
 mod clusters;
 mod commands;
+mod demands;
 mod evidence;
+mod exports;
 mod formats;
 mod generators;
 mod limits;
+mod memory;
 mod native;
 mod needs_shared;
 mod no_traffic;
@@ -22,6 +25,8 @@ mod rules;
 mod saved_by_people;
 mod series;
 mod sheets;
+mod speeds;
+mod strict;
 mod traffic;
 
 use topo2p4::Topology;
@@ -64,6 +69,18 @@ fn refuses(text: &str, parts: &[&str]) {
 fn assert_assumes(reading: &Reading, parts: &[&str]) {
     let all: Vec<String> = reading.assumptions.iter().map(ToString::to_string).collect();
     assert!(all.iter().any(|text| parts.iter().all(|part| text.contains(part))), "{all:#?}");
+}
+
+/// The assumptions that are warnings.
+fn warnings(reading: &Reading) -> Vec<&str> {
+    let warnings = reading.assumptions.iter().filter(|assumption| !assumption.is_note);
+    warnings.map(|assumption| &*assumption.text).collect()
+}
+
+/// The capacity of each cable.
+fn capacities(text: &str) -> Vec<f64> {
+    let reading = read_with(text, |_| {}).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    reading.topology.links().iter().map(|link| link.capacity).collect()
 }
 
 #[track_caller]

@@ -121,3 +121,16 @@ fn an_escape_in_a_name_does_not_reach_the_terminal() {
         "{printed:?}"
     );
 }
+
+#[test]
+fn the_shares_hold_no_formula() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let sheet = "a,b\n=1+1,+x\n+x,@y\n@y,\"-z;=2\"";
+    let (status, _, stderr) =
+        crate::commands::run(&format!("solve - --shares {}", file.path().display()), sheet);
+    assert_eq!(status, 0, "{stderr}");
+    let rows = csv::Reader::from_path(&file).unwrap().into_records().map(Result::unwrap);
+    let names: std::collections::BTreeSet<String> =
+        rows.flat_map(|row| row.iter().take(4).map(str::to_owned).collect::<Vec<_>>()).collect();
+    assert_eq!(Vec::from_iter(names), ["'+x", "'-z;=2", "'=1+1", "'@y"]);
+}

@@ -161,3 +161,24 @@ fn one_of_parallel_cables_can_be_taken_out() {
         (vec!["leaf2:128-spine1:136".into()], true)
     );
 }
+
+#[test]
+fn every_written_format_keeps_who_chose_a_port_and_any_name() {
+    use topo2p4::topology::OutputFormat::{Dot, Graphml, NodeLink, Yaml};
+    let origins = |topology: &topo2p4::Topology| -> Vec<_> {
+        let ends = topology.links().iter().flat_map(|link| link.ends());
+        let hosts = topology
+            .node_ids()
+            .flat_map(|id| topology.node(id).hosts.iter().map(move |host| (id, host.port)));
+        ends.chain(hosts).map(|(node, port)| topology.node(node).port_origin(port)).collect()
+    };
+    let topology =
+        read("a,a_port,b,b_port\nx\u{ffff},et\u{fffe}1,y,7\nx\u{ffff},,x\\uffff,").topology;
+    assert!(origins(&topology).contains(&topo2p4::topology::PortOrigin::Assigned));
+    for format in [Yaml, Graphml, Dot, NodeLink] {
+        let text = topology.to_format(format);
+        assert!(format != Graphml || !text.contains(['\u{fffe}', '\u{ffff}']));
+        let again = read(&text).topology;
+        assert_eq!((origins(&again), &again), (origins(&topology), &topology), "{text}");
+    }
+}

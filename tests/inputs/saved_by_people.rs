@@ -14,15 +14,13 @@ fn load_bytes(bytes: &[u8]) -> topo2p4::Result<Topology> {
 }
 
 /// The ways in which a text is saved.
-pub fn encodings(text: &str) -> [Vec<u8>; 9] {
+pub fn encodings(text: &str) -> [Vec<u8>; 7] {
     let utf16 =
         |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
     let (marked, windows) = (format!("\u{feff}{text}"), text.replace('\n', "\r\n"));
     [
         utf16(&format!("\u{feff}{windows}"), u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
-        utf16(text, u16::to_le_bytes),
-        encoding_rs::WINDOWS_1252.encode(&windows).0.into_owned(),
         marked.into_bytes(),
         text.replace('\n', "\r").into_bytes(),
         text.trim_end().into(),
@@ -41,11 +39,25 @@ fn every_format_survives_every_encoding() {
 }
 
 #[test]
+fn a_legacy_encoding_is_read_unless_it_spoils_a_name() {
+    let saved = |text: &str| load_bytes(&encoding_rs::WINDOWS_1252.encode(text).0);
+    assert_eq!(cables(&saved("a,b,speed,note\r\nx,y,5,B\u{fc}ro").unwrap()), ["x-y 5"]);
+    for text in [
+        "a,b\nZ\u{fc}rich,y",
+        "nodes:\n- Z\u{fc}rich\n- y\nlinks: [{a: y, b: Z\u{fc}rich}]",
+        "graph [ node [ id 0 ]\nnode [ id 1 label \"Z\u{fc}rich\" ] edge [ source 0 target 1 ] ]",
+    ] {
+        assert_refused(saved(text), &["file:2: `Z\u{fffd}rich`", "save the file as UTF-8"]);
+    }
+}
+
+#[test]
 fn what_is_not_text_says_what_it_is() {
     assert_refused(load_bytes(b"PK\x03\x04rest"), &["save the sheet as CSV"]);
     assert_refused(load_bytes(b"\x1f\x8b\x08"), &["gunzip"]);
     assert_refused(load_bytes(b"\x7fELF\0\0\0"), &["not text"]);
-    assert_refused(load_bytes(b"\xff\xfea\0b"), &["damaged"]);
+    assert_refused(load_bytes(b"\xff\xfea\0 \0b\0c"), &["damaged"]);
+    assert_refused(load_bytes(b"a\0 \0b\0"), &["UTF-16 with a BOM"]);
     assert_refused(load("no/such/file.yaml"), &["no/such/file.yaml", "No such file"]);
 }
 

@@ -12,7 +12,7 @@ fn fabric() -> Topology {
     read("nodes: [a, b, c]\nlinks: [{a: a, b: b}, {a: b, b: c}]").topology
 }
 
-fn with_file<T>(text: &str, work: impl FnOnce(&str) -> T) -> T {
+pub fn with_file<T>(text: &str, work: impl FnOnce(&str) -> T) -> T {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("file");
     fs::write(&path, text).unwrap();

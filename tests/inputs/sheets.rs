@@ -1,7 +1,7 @@
 //! The columns of cabling sheets: nothing that they state is dropped in silence.
 
 use crate::commands::run;
-use crate::{assert_assumes, cables, congestion, read, refuses, wiring};
+use crate::{assert_assumes, cables, capacities, congestion, read, refuses, wiring};
 
 #[test]
 fn rates_count_without_a_heading() {
@@ -69,5 +69,43 @@ fn compile_warns_of_an_unused_column_that_may_matter() {
     assert!(
         status == 0 && stderr.contains("not used, though they may matter: `VLAN`\n"),
         "{stderr}"
+    );
+}
+
+#[test]
+fn the_ends_are_found_by_their_whole_headings() {
+    assert_eq!(capacities(include_str!("cases/start-end.csv")), [10.0, 10.0, 40.0]);
+    for text in [
+        "Start,End,Source,Target\n2024-01-01,2025-01-01,x,y",
+        "Source,Source Device,Target Device\nLLDP,x,y",
+        "idx,tail,head\n7,x,y",
+        "Circuit,A Site,Z Site\nc7,x,y",
+        "Connection,Device,Device\nc7,x,y",
+    ] {
+        assert_eq!(cables(&read(text).topology), ["x-y 1"], "{text}");
+    }
+    refuses("edge n m weight\n10 1 2 5\n20 2 3 5\n10 3 1 5", &["file:1", "`edge` holds no nodes"]);
+}
+
+#[test]
+fn tabs_may_only_line_up_the_columns() {
+    assert_eq!(capacities(include_str!("cases/tabs-and-spaces.txt")), [500.0, 500.0, 200.0]);
+    assert_eq!(capacities("from\tto\tcapacity\nx\t\ty\t5\nlong\ty\t\t7"), [5.0, 7.0]);
+}
+
+#[test]
+fn of_several_tables_that_of_the_cables_is_read() {
+    let text = include_str!("cases/two-tables.tsv");
+    let (circuits, flows) = text.split_once("\n\n").unwrap();
+    let nodes = "NODES\nname\trole\nr1\tleaf\nr2\tleaf\n";
+    for text in [text, &format!("{flows}\n{circuits}"), &format!("{circuits}\n\n{nodes}")] {
+        assert_eq!(capacities(text), [100.0, 100.0, 40.0, 40.0], "{text}");
+        assert_assumes(&read(text), &["1 table of something else than cables left out"]);
+    }
+    let unclear = text.replace("traffic", "value");
+    refuses(&unclear, &["two tables could be the cables", "line 2", "line 9"]);
+    refuses(
+        &unclear.replace("near_box\tfar_box", "this\tthat"),
+        &["two tables could be the cables"],
     );
 }

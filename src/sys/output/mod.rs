@@ -4,6 +4,7 @@
 //! exchanged in one step. One that has to stay, as the current folder and a mount point do, has its
 //! contents replaced instead.
 
+mod csv;
 mod stage;
 
 use std::fs::{self, File};
@@ -11,6 +12,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
 
+pub use csv::csv_cell;
 use rustix::fs::{Access, AtFlags, CWD, StatxAttributes, StatxFlags};
 use stage::Stage;
 pub use stage::abandon_and_exit;

@@ -113,7 +113,7 @@ pub fn settle(
         for prefix in prefixes(draft, id, addresses) {
             places.insert((prefix, port));
             let (weight, drained) = (draft.weight.unwrap_or(1), draft.drained);
-            hosts.push(Host { prefix, port, mac, weight, drained });
+            hosts.push(Host { name: draft.name.clone(), prefix, port, mac, weight, drained });
         }
     }
     let drained: FxHashSet<Port> = hosts.iter().filter(|it| it.drained).map(|it| it.port).collect();

@@ -215,5 +215,5 @@ fn account(examples: Vec<String>, afresh: &[String]) -> Vec<Assumption> {
             "{ports} without a distinct number up to {MAX_PORT} in the name, numbered afresh: {names}"
         ));
     }
-    texts.into_iter().map(Assumption::fixed).collect()
+    texts.into_iter().map(Assumption::note).collect()
 }

@@ -34,7 +34,8 @@ const ROUTER_IMAGES: [&str; 11] = [
 
 pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
     let topology = document.require("topology")?;
-    let nodes = topology.require("nodes")?.entries()?;
+    let nodes = document.require_within("topology", "nodes")?.entries()?;
+    let links = document.require_within("topology", "links")?.list()?;
     let mut cards = FxHashMap::default();
     for (name, node) in nodes {
         let settings = Settings::of(topology, node);
@@ -58,7 +59,7 @@ pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
         None,
     );
     let mut outside = 0;
-    for link in topology.require("links")?.list()? {
+    for link in links {
         // The extended form has one `endpoint` for a link that leaves the lab.
         if link.get("endpoint").is_some() && link.get("type").is_some() {
             outside += 1;

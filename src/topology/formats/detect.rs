@@ -49,10 +49,16 @@ pub fn of_text(text: &str) -> Result<Format, &'static str> {
     } else if start.starts_with('[') {
         Format::Yaml
     } else if sheet::has_header(text) {
-        unread::of_sheet(text).map_or(Ok(Format::Csv), Err)?
+        Format::Csv
     } else {
         Format::Edgelist
     })
+}
+
+/// Whether a text has a line for each link or node, and no brackets or indentation to group them.
+pub fn is_by_lines(text: &str) -> bool {
+    let start = after_comments(text);
+    !start.starts_with(['<', '{', '[']) && graph_keyword(start).is_none() && !is_yaml(start)
 }
 
 /// The format of a YAML or JSON document, or what it seems to be if that is not read.

@@ -1,7 +1,7 @@
 //! Edge lists: two nodes on each line, with spaces, commas or an arrow between them.
 //!
 //! Further columns are numbers, `key=value` pairs or NetworkX's `{'key': value}`. A number is a
-//! capacity only if it has a unit or the user names its column.
+//! capacity only if it has a unit, or if a heading or the user says so.
 //!
 //! Nearly any text has two words on a line, so unless the user names the format, the rows must
 //! also look like links and together like a network.
@@ -12,8 +12,8 @@ use super::counted::COLUMNS;
 use crate::Result;
 use crate::text::scan::lines;
 use crate::text::table::Table;
-use crate::text::{number, quote, tree};
-use crate::topology::import::{Attribute, Edge, Graph, Listing};
+use crate::text::{Heading, number, quote, same_key, tree, units};
+use crate::topology::import::{Attribute, Edge, Graph, Listing, is_speed_key};
 
 struct Row<'a> {
     line: usize,
@@ -110,9 +110,12 @@ pub fn read<'t>(text: &'t str, graph: &mut Graph) -> Result<()> {
     if let Some(row) = rows.iter().find(|row| !row.is_link()) {
         return Err(not_a_link(row, graph));
     }
+    let above = text.lines().take(rows.first().map_or(0, |row| row.line - 1));
+    let headings = rows.first().and_then(|row| headings(above.clone(), row));
     if graph.options.format.is_none()
-        && let Some((line, doubt)) =
-            doubt_in_a_row(&rows).or_else(|| doubt_in_the_whole(&titles, &rows))
+        && let Some((line, doubt)) = doubt_in_a_row(&rows)
+            .or_else(|| doubt_in_the_headings(headings.as_ref()?))
+            .or_else(|| doubt_in_the_whole(&titles, &rows))
     {
         return Err(graph.error_at(
             line,
@@ -120,6 +123,15 @@ pub fn read<'t>(text: &'t str, graph: &mut Graph) -> Result<()> {
         ));
     }
 
+    graph.unit = units::stated_in(above).map(|unit| number::unit(&unit?));
+    let is_wanted = |heading: &&str| match &graph.options.capacity_from {
+        Some(key) => same_key(key, heading),
+        None => is_speed_key(heading),
+    };
+    let named = |column: usize| headings.as_ref()?.cells.get(2 + column).copied().filter(is_wanted);
+    let keys: Vec<&str> =
+        (0..COLUMNS.len()).map(|column| named(column).unwrap_or(COLUMNS[column])).collect();
+    let is_named = keys != COLUMNS;
     let with_ports =
         rows.iter().all(|row| row.cells.iter().take(2).all(|cell| cell.matches(':').count() == 1));
     for row in &rows {
@@ -141,9 +153,9 @@ pub fn read<'t>(text: &'t str, graph: &mut Graph) -> Result<()> {
         };
         let mut attributes: Vec<Attribute> =
             data.iter().flat_map(super::scalars::attributes).collect();
-        for (cell, column) in values.iter().zip(COLUMNS) {
-            let has_unit =
-                graph.options.capacity_from.is_none() && number::evident_rate(cell).is_some();
+        let mut wants_speed = graph.options.capacity_from.is_none() && !is_named;
+        for (cell, &column) in values.iter().zip(&keys) {
+            let has_unit = number::evident_rate(cell).is_some() && std::mem::take(&mut wants_speed);
             attributes.push(
                 cell.split_once('=').unwrap_or((if has_unit { "speed" } else { column }, cell)),
             );
@@ -151,6 +163,37 @@ pub fn read<'t>(text: &'t str, graph: &mut Graph) -> Result<()> {
         graph.connect(edge, &attributes)?;
     }
     Ok(())
+}
+
+/// The last line above the links, comment or not, if it has a word for each column of `first`.
+fn headings<'t>(above: impl Iterator<Item = &'t str>, first: &Row) -> Option<Row<'t>> {
+    let (line, text) =
+        (1..).zip(above).filter(|(_, text)| text.contains(char::is_alphabetic)).last()?;
+    let text = text.trim_start_matches(['#', '%', '/', ' ']);
+    let delimiter = ['\t', ';', '|', ','].into_iter().find(|&delimiter| text.contains(delimiter));
+    // `capacity (Gbps)` is one heading.
+    let mut before = ' ';
+    let separates = |c: char| delimiter.map_or(c == ' ', |delimiter| c == delimiter);
+    let starts = text.char_indices().filter(|&(_, c)| {
+        separates(std::mem::replace(&mut before, c)) && !separates(c) && !matches!(c, '(' | '[')
+    });
+    let mut cuts: Vec<usize> =
+        [0].into_iter().chain(starts.map(|(at, _)| at)).chain([text.len()]).collect();
+    cuts.dedup();
+    let cells: Vec<&str> =
+        cuts.windows(2).map(|cut| text[cut[0]..cut[1]].trim_matches(separates).trim()).collect();
+    (cells.len() == first.cells.len()).then_some(Row { line, cells, data: "" })
+}
+
+/// Headings by which the first two columns are not the ends.
+fn doubt_in_the_headings(headings: &Row) -> Option<(usize, String)> {
+    const NO_NODES: &str = "id idx index no number link edge cable flow time timestamp weight cost";
+    let is_no_node = |cell: &&&str| {
+        let heading = Heading::new(cell);
+        is_speed_key(cell) || !heading.words.is_empty() && heading.has_only(&[NO_NODES])
+    };
+    let odd = headings.cells[..2].iter().find(is_no_node).filter(|_| headings.cells.len() > 2)?;
+    Some((headings.line, format!("by its heading, the column {} holds no nodes", quote(odd))))
 }
 
 const TAKEN_FOR: &str = "the file was taken for an edge list, since it has neither the marks of another \

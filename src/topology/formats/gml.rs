@@ -15,6 +15,7 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
     let top = document.require("graph")?;
     let directed = top.get("directed").map(|flag| flag.read("directed", boolean)).transpose()?;
     let listing = if directed == Some(true) { Listing::Arcs } else { Listing::Cables };
+    graph.describe_whole(&attributes(top));
     let entries = top.entries()?;
     let all = |name| entries.iter().filter(move |(key, _)| key.eq_ignore_ascii_case(name));
     for (_, node) in all("node") {

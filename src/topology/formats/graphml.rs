@@ -69,6 +69,7 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
     let further = children(xml.root(), "graph").count() - 1;
     graph.assume_count(further, "further graph", "in the file, not read", None);
     let keys = Keys::of(&xml)?;
+    graph.describe_whole(&keys.attributes(top));
     let in_graph = |name| {
         top.descendants().filter(move |&node| {
             is(node, name) && node.parent().is_some_and(|parent| is(parent, "graph"))

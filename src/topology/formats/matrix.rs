@@ -1,14 +1,14 @@
 //! Adjacency matrices, with names above and beside them, only above, or without names.
 //!
 //! A cell of 0, or an empty one, is no link. Any other number is one link, and is its capacity only
-//! if it has a unit or the user says so.
+//! if it or a title has a unit, or if the user says so.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
 use crate::text::number::{self, Decimal};
-use crate::text::quote;
 use crate::text::table::{HEAD_ROWS, Row, Table};
+use crate::text::{quote, units};
 use crate::topology::import::{Edge, Graph, Listing};
 
 /// What `--capacity-from` calls the cells.
@@ -182,6 +182,9 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
     }
     graph.decimal = table.decimal(layout.cells().map(|(.., cell)| cell));
     refuse_amounts_for_all_pairs(&layout, graph)?;
+    let titles = table.rows.iter().take_while(|row| row.line < first);
+    graph.unit = units::stated_in(titles.map(Row::text)).map(|unit| number::unit(&unit?));
+    let has_unit = graph.unit != Ok(None);
 
     let is_plain = layout.cells().all(|(.., cell)| is_none(cell) || is_mark(cell));
     let mut owners = FxHashMap::default();
@@ -210,11 +213,11 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
         for (other, cell) in
             row.cells().skip(layout.margin).enumerate().filter(|(_, cell)| !is_none(cell))
         {
-            let has_unit =
-                graph.options.capacity_from.is_none() && number::evident_rate(cell).is_some();
-            let attributes = [(if has_unit { "speed" } else { KEY }, cell)];
-            let is_number =
-                amount(cell).is_some() && (!is_plain || graph.options.capacity_from.is_some());
+            let is_speed = graph.options.capacity_from.is_none()
+                && (has_unit || number::evident_rate(cell).is_some());
+            let attributes = [(if is_speed { "speed" } else { KEY }, cell)];
+            let is_number = amount(cell).is_some()
+                && (!is_plain || has_unit || graph.options.capacity_from.is_some());
             graph.connect(
                 Edge::new([node, other], Listing::Arcs, row.line),
                 &attributes[..usize::from(is_number)],

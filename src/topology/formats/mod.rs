@@ -10,6 +10,7 @@ mod counted;
 mod detect;
 mod dot;
 mod edge_list;
+mod footprint;
 mod gml;
 mod graphml;
 mod matrix;
@@ -25,7 +26,7 @@ mod write;
 
 use super::import::{self, Graph};
 use super::{Assumption, Builder, Format, ReadOptions, native};
-use crate::text::tree;
+use crate::text::{Extent, tree};
 use crate::{Error, Result};
 
 pub use write::OutputFormat;
@@ -38,8 +39,13 @@ pub(super) fn read(
     if text.trim().is_empty() {
         return Err(Error::input(origin, "the file is empty"));
     }
+    let extent = Extent::of(text);
+    if detect::is_by_lines(text) {
+        footprint::admit_lines(extent, origin)?;
+    }
     let refusal = |what| unread::refusal(origin, what);
     let mut format = options.format.map_or_else(|| detect::of_text(text), Ok).map_err(refusal)?;
+    footprint::admit(format, extent, origin)?;
     let mut graph = Graph::new(origin, options);
     match format {
         Format::AdjacencyList if !text.contains(['[', '{']) && !text.contains("- ") => {

@@ -27,6 +27,13 @@ pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
         (Some(false), _) => Listing::Cables,
         (None, _) => Listing::Unknown,
     };
+    graph.describe_whole(
+        &[Some(document), document.get("graph")]
+            .into_iter()
+            .flatten()
+            .flat_map(attributes)
+            .collect::<Vec<_>>(),
+    );
     let nodes = document.require("nodes")?.list()?;
     for (position, node) in nodes.iter().enumerate() {
         let unnamed =

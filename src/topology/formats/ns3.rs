@@ -2,7 +2,8 @@
 //!
 //! `NODES SWITCHES LINKS`, the numbers of the switches, and `A B RATE DELAY ERROR_RATE` for each
 //! link. SimAI's first line is `NODES GPUS_PER_SERVER NVSWITCHES SWITCHES LINKS GPU_TYPE`, and it
-//! lists the NVSwitches first. All other nodes are hosts.
+//! lists the NVSwitches first. That of ns3-datacenter is `NODES SWITCHES TORS LINKS`, perhaps with two
+//! rates after it. All other nodes are hosts, and a rate without a unit is in bit/s.
 
 use super::counted::{check_count, declare_range, position, whole};
 use crate::Result;
@@ -13,7 +14,8 @@ use crate::topology::import::{Edge, Graph, Listing, Role};
 /// The counts of nodes, NVSwitches, switches and links.
 fn counts(line: &str) -> Option<[&str; 4]> {
     let counts = match line.split_whitespace().collect::<Vec<_>>()[..] {
-        [nodes, switches, links] => [nodes, "0", switches, links],
+        [nodes, switches, links] | [nodes, switches, _, links] => [nodes, "0", switches, links],
+        [nodes, switches, _, links, _, rate] if is_rate(rate) => [nodes, "0", switches, links],
         [nodes, _, within, switches, links] | [nodes, _, within, switches, links, _] => {
             [nodes, within, switches, links]
         }
@@ -22,17 +24,38 @@ fn counts(line: &str) -> Option<[&str; 4]> {
     counts.iter().all(|count| count.parse::<usize>().is_ok()).then_some(counts)
 }
 
-fn is_link(line: &str) -> bool {
-    matches!(line.split_whitespace().collect::<Vec<_>>()[..], [a, b, rate, _, ..]
-        if [a, b].iter().all(|end| end.parse::<usize>().is_ok()) && number::evident_rate(rate).is_some())
+/// A number that is no type of GPU, such as `4090`.
+fn is_rate(word: &str) -> bool {
+    number::rate(word).is_ok_and(|rate| !rate.lacks_unit())
 }
 
+/// A rate or a delay has a unit, or else the error rate is a fraction.
+fn is_link(line: &str) -> bool {
+    let [a, b, rate, delay, ref loss @ ..] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+        return false;
+    };
+    let is_time = |word: &str| {
+        let number = word.strip_suffix('s').map(|rest| rest.trim_end_matches(['m', 'u', 'n', 'p']));
+        number.is_some_and(|number| number.parse::<f64>().is_ok())
+    };
+    let is_fraction = |word: &str| word.parse().is_ok_and(|value| (0.0..=1.0).contains(&value));
+    [a, b].iter().all(|end| end.parse::<usize>().is_ok())
+        && number::rate(rate).is_ok()
+        && (number::evident_rate(rate).is_some()
+            || is_time(delay)
+            || is_rate(rate) && matches!(loss, [loss] if is_fraction(loss)))
+}
+
+/// Between the counts and the links there are whole numbers alone.
 pub fn is_ns3(text: &str) -> bool {
     let mut rows = lines(text).map(|(_, line)| line);
-    let is_numbers =
-        |line: &&str| line.split_whitespace().all(|word| word.parse::<usize>().is_ok());
-    rows.next().and_then(counts).is_some()
-        && rows.find(|line| !is_numbers(line)).is_some_and(is_link)
+    let Some([_, within, switches, _]) = rows.next().and_then(counts) else { return false };
+    let is_numbers = |line: &str| line.split_whitespace().all(|word| word.parse::<usize>().is_ok());
+    let most =
+        [within, switches].iter().flat_map(|count| count.parse()).fold(1, usize::saturating_add);
+    rows.take(most.saturating_add(1))
+        .find(|line| is_link(line) || !is_numbers(line))
+        .is_some_and(is_link)
 }
 
 pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
@@ -61,7 +84,7 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
         };
         let ends = [position(graph, line, a, 0)?, position(graph, line, b, 0)?];
         let loses_all = loss.first().is_some_and(|loss| loss.parse() == Ok(1.0));
-        let attributes = [("rate", rate), ("failed", if loses_all { "true" } else { "" })];
+        let attributes = [("rate (bit/s)", rate), ("failed", if loses_all { "true" } else { "" })];
         graph.connect(Edge::new(ends, Listing::Cables, line), &attributes)?;
     }
     check_count(graph, (first, links), graph.edges.len(), "links")?;

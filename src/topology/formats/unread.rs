@@ -1,13 +1,13 @@
 //! Well-known files that are not read, so that a refusal can say what a file seems to be.
 
 use crate::Error;
-use crate::text::mentions;
 use crate::text::scan::{after_word, lines};
-use crate::text::table::Table;
 use crate::text::tree::{Item, Value};
 
 /// Enough to get past a licence, to the first lines that tell.
 const HEAD_LINES: usize = 200;
+
+pub const TRAFFIC: &str = "traffic (pass it with --traffic)";
 
 /// A format, and groups of words: for each group, some line starts with one of them.
 const MARKS: [(&str, &[&[&str]]); 13] = [
@@ -54,20 +54,9 @@ pub fn of_text(text: &str) -> Option<&'static str> {
             Some("the output of ibnetdiscover")
         }
         [id, place, ..] if is_number(id) && place.starts_with('@') => Some("a Rocketfuel .cch map"),
-        ["DEMANDS", count] if is_number(count) => Some("traffic (pass it with --traffic)"),
+        ["DEMANDS", count] if is_number(count) => Some(TRAFFIC),
         _ => None,
     }
-}
-
-/// Whether a sheet lists demands, and nothing that only a cable has.
-pub fn of_sheet(text: &str) -> Option<&'static str> {
-    let table = Table::head(text);
-    let is_demands = table.rows.first().is_some_and(|header| {
-        let has = |words: &[&str]| header.cells().any(|heading| mentions(heading, words));
-        has(&["demand", "demands"])
-            && !has(&["capacity", "speed", "bandwidth", "port", "interface"])
-    });
-    is_demands.then_some("traffic (pass it with --traffic)")
 }
 
 pub fn of_document(document: &Item) -> Option<&'static str> {

@@ -2,6 +2,7 @@
 //!
 //! All three carry the same attributes, which is everything: each reads back as the same topology.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde_json::{Map, Value, json};
@@ -48,34 +49,53 @@ impl Topology {
 }
 
 /// The attributes, with their GraphML types.
-const NODE_KEYS: [(&str, &str); 6] = [
+const NODE_KEYS: [(&str, &str); 9] = [
     ("label_id", "int"),
     ("capacity", "double"),
     ("routing", "boolean"),
     ("hosts", "string"),
     ("status", "string"),
     ("port_names", "string"),
+    ("assigned_ports", "string"),
+    ("host_names", "string"),
+    ("escaped_name", "string"),
 ];
 const LINK_KEYS: [(&str, &str); 4] =
     [("capacity", "double"), ("a_port", "int"), ("b_port", "int"), ("status", "string")];
 
 type Attributes = Vec<(&'static str, Value)>;
 
-fn node_attributes(node: &Node) -> Attributes {
-    let entry = |&Host { prefix, port, mac, weight, drained }: &Host| {
+/// What XML cannot hold, not even as a reference. Names have no control characters.
+const NOT_XML: [char; 2] = ['\u{fffe}', '\u{ffff}'];
+
+/// The attributes of all nodes. As in the native format, it matters who chose a port's number only
+/// where ports have names.
+fn nodes(topology: &Topology) -> impl Iterator<Item = (&Node, Attributes)> {
+    let has_port_names = topology.nodes().iter().any(|node| !node.port_names.is_empty());
+    topology.nodes().iter().map(move |node| (node, node_attributes(node, has_port_names)))
+}
+
+fn node_attributes(node: &Node, has_port_names: bool) -> Attributes {
+    let entry = |&Host { prefix, port, mac, weight, drained, .. }: &Host| {
         let weight = if weight == 1 { String::new() } else { format!(" {weight}") };
         format!("{prefix} {port} {mac}{weight} {}", status(drained)).trim_end().to_owned()
     };
     let hosts = node.hosts.iter().map(entry).collect::<Vec<_>>().join(", ");
-    let names =
-        if node.port_names.is_empty() { String::new() } else { json!(node.port_names).to_string() };
+    let host_names: BTreeMap<_, _> =
+        node.hosts.iter().filter_map(|host| Some((host.port, host.name.as_ref()?))).collect();
+    let as_text = |is_wanted: bool, value: Value| {
+        json!(if is_wanted { value.to_string() } else { String::new() })
+    };
     let values = [
         json!(node.id),
         json!(node.capacity),
         json!(node.routing),
         json!(hosts),
         json!(status(node.drained)),
-        json!(names),
+        as_text(!node.port_names.is_empty(), json!(node.port_names)),
+        as_text(has_port_names && !node.assigned_ports.0.is_empty(), json!(node.assigned_ports.0)),
+        as_text(!host_names.is_empty(), json!(host_names)),
+        as_text(node.name.contains(NOT_XML), json!(node.name)),
     ];
     NODE_KEYS.iter().map(|key| key.0).zip(values).filter(|(_, value)| value != "").collect()
 }
@@ -95,8 +115,15 @@ fn bare(value: &Value) -> String {
 }
 
 fn graphml(topology: &Topology) -> String {
-    let escaped = |text: &str| text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
-    let name = |node: &Node| escaped(&node.name).replace('"', "&quot;");
+    // Within an attribute that is JSON, `\uffff` is the character itself.
+    let escaped = |text: &str| {
+        let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        NOT_XML.iter().fold(text, |text, &c| text.replace(c, &format!("\\u{:04x}", c as u32)))
+    };
+    let name = |node: &Node| {
+        let name = escaped(&node.name).replace('"', "&quot;");
+        if node.name.contains(NOT_XML) { format!("{name}#{}", node.id) } else { name }
+    };
     let data = |domain: &str, attributes: Attributes| {
         let element = |(key, value)| {
             format!("<data key=\"{domain}_{key}\">{}</data>", escaped(&bare(&value)))
@@ -105,9 +132,7 @@ fn graphml(topology: &Topology) -> String {
     };
     let mut text = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     text += "<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\">\n";
-    let has_port_names = topology.nodes().iter().any(|node| !node.port_names.is_empty());
-    let node_keys = &NODE_KEYS[..NODE_KEYS.len() - usize::from(!has_port_names)];
-    for (domain, keys) in [("node", node_keys), ("edge", &LINK_KEYS[..])] {
+    for (domain, keys) in [("node", &NODE_KEYS[..]), ("edge", &LINK_KEYS[..])] {
         for (key, kind) in keys {
             text += &format!(
                 "  <key id=\"{domain}_{key}\" for=\"{domain}\" attr.name=\"{key}\" attr.type=\"{kind}\"/>\n"
@@ -115,12 +140,8 @@ fn graphml(topology: &Topology) -> String {
         }
     }
     text += "  <graph edgedefault=\"undirected\">\n";
-    for node in topology.nodes() {
-        text += &format!(
-            "    <node id=\"{}\">{}</node>\n",
-            name(node),
-            data("node", node_attributes(node))
-        );
+    for (node, attributes) in nodes(topology) {
+        text += &format!("    <node id=\"{}\">{}</node>\n", name(node), data("node", attributes));
     }
     for link in topology.cables() {
         let [a, b] = [link.a, link.b].map(|end| name(topology.node(end)));
@@ -139,8 +160,8 @@ fn dot(topology: &Topology) -> String {
         pairs.collect::<Vec<_>>().join(", ")
     };
     let mut text = format!("graph {} {{\n", quoted(topology.name()));
-    for node in topology.nodes() {
-        text += &format!("  {} [{}];\n", quoted(&node.name), list(node_attributes(node)));
+    for (node, attributes) in nodes(topology) {
+        text += &format!("  {} [{}];\n", quoted(&node.name), list(attributes));
     }
     for link in topology.cables() {
         let [a, b] = [link.a, link.b].map(|end| quoted(&topology.node(end).name));
@@ -157,11 +178,8 @@ fn node_link(topology: &Topology) -> String {
             Value::Object(pairs.map(|(key, value)| (key.to_owned(), value)).collect::<Map<_, _>>())
         )
     };
-    let nodes: Vec<String> = topology
-        .nodes()
-        .iter()
-        .map(|node| line(vec![("id", &node.name)], node_attributes(node)))
-        .collect();
+    let nodes: Vec<String> =
+        nodes(topology).map(|(node, own)| line(vec![("id", &node.name)], own)).collect();
     let name = |end| &topology.node(end).name;
     let link = |link: &Link| {
         line(vec![("source", name(link.a)), ("target", name(link.b))], link_attributes(link))

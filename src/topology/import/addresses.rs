@@ -176,7 +176,11 @@ impl Addresses {
         let has_address =
             |entries: &[Entry]| entries.iter().any(|entry| !entry.prefixes.is_empty());
         let addressed: Vec<usize> = (0..plugs.len()).filter(|&i| has_address(&stated[i])).collect();
-        let bond = |i: usize| graph.edges[plugs[i].0].bond.as_ref();
+        // Where only the switch's end names a bond, that one stands for the host's.
+        let bond = |i: usize| {
+            let ((cable, side), edges) = (plugs[i], &graph.edges);
+            edges[cable].ends[side].bond.as_ref().or(edges[cable].ends[1 - side].bond.as_ref())
+        };
         let is_bonded = |i: usize, j: usize| {
             bond(i).is_some() && bond(i) == bond(j)
                 || stated[i][0].mac.is_some() && stated[i][0].mac == stated[j][0].mac
@@ -204,7 +208,7 @@ impl Addresses {
     pub fn account(mut self, graph: &mut Graph, roles: &[Role]) {
         self.shared.sort();
         self.shared.dedup();
-        graph.assume_of(&self.shared, "route", "to several hosts, which share the flows", None);
+        graph.note_of(&self.shared, "route", "to several hosts, which share the flows", None);
         graph.assume_of(&self.unusable, "IP or MAC", "that no host can have, replaced", None);
         let what = "without an address beside others that have one, given a new one";
         graph.assume_of(&self.unaddressed, "interface", what, None);
@@ -215,9 +219,14 @@ impl Addresses {
         let switches = graph.devices.iter().enumerate().filter(|&(i, device)| {
             roles[i] == Role::Switch && (on_ends.contains(&i) || has_ip(&device.addresses))
         });
-        let names: Vec<String> = switches.map(|(_, device)| device.name.clone()).collect();
+        let names = |is_stated: bool| -> Vec<String> {
+            let kind = switches.clone().filter(|(_, device)| device.role.is_some() == is_stated);
+            kind.map(|(_, device)| device.name.clone()).collect()
+        };
+        let (stated, guessed) = (names(true), names(false));
         let what = "with IP addresses that are not routed, as only those of hosts are";
-        graph.assume_of(&names, "node", what, Some("--as-host"));
+        graph.note_of(&stated, "node", what, Some("--as-host"));
+        graph.assume_of(&guessed, "node", what, Some("--as-host"));
     }
 }
 

@@ -5,10 +5,12 @@
 
 use std::collections::BTreeMap;
 
+use serde::de::DeserializeOwned;
+
 use super::vocabulary::{self, Status, named_role};
 use super::{Edge, Graph};
 use crate::Result;
-use crate::text::number::{self, Rate};
+use crate::text::number;
 use crate::text::{quote, same_key};
 use crate::topology::draft::{HostDraft, PortDraft};
 use crate::topology::{Port, native};
@@ -16,22 +18,7 @@ use crate::topology::{Port, native};
 /// A key and its value.
 pub type Attribute<'a> = (&'a str, &'a str);
 
-/// In order of preference. A unit may follow, as in `speed_gbps` or `Speed (Gb/s)`.
-const SPEED_KEYS: [&str; 12] = [
-    "linkspeedraw",
-    "capacity",
-    "linkcapacity",
-    "bandwidth",
-    "linkbandwidth",
-    "bw",
-    "speed",
-    "linkspeed",
-    "portspeed",
-    "datarate",
-    "rate",
-    "cap",
-];
-const PORT_KEYS: [[&str; 2]; 7] = [
+pub(super) const PORT_KEYS: [[&str; 2]; 7] = [
     ["a_port", "b_port"],
     ["src_port", "dst_port"],
     ["source_port", "target_port"],
@@ -49,26 +36,9 @@ pub fn is_blank(value: &str) -> bool {
     BLANKS.iter().any(|blank| value.trim().eq_ignore_ascii_case(blank))
 }
 
-fn lookup<'a>(attributes: &[Attribute<'a>], keys: &[&str]) -> Option<Attribute<'a>> {
+pub(super) fn lookup<'a>(attributes: &[Attribute<'a>], keys: &[&str]) -> Option<Attribute<'a>> {
     let find = |key: &&str| attributes.iter().rfind(|(name, _)| same_key(name, key));
     keys.iter().filter_map(find).find(|(_, value)| !is_blank(value)).map(|&(k, v)| (k, v.trim()))
-}
-
-/// The rank of a key among [`SPEED_KEYS`], and the unit that it names.
-fn speed_key(key: &str) -> Option<(usize, Option<f64>)> {
-    let key: String = key.chars().filter(|&c| c.is_alphanumeric() || c == '/').collect();
-    let after =
-        |word: &str| key.get(word.len()..).filter(|_| key[..word.len()].eq_ignore_ascii_case(word));
-    let unit = |name: &str| number::unit(name.strip_prefix("in").unwrap_or(name));
-    let named = SPEED_KEYS.iter().enumerate().find_map(|(rank, word)| match after(word)? {
-        "" => Some((rank, (rank == 0).then_some(1.0))),
-        rest => Some((rank, Some(unit(rest)?))),
-    });
-    named.or_else(|| Some((SPEED_KEYS.len(), Some(unit(&key).filter(|_| key.len() > 3)?))))
-}
-
-pub fn is_speed_key(key: &str) -> bool {
-    speed_key(key).is_some()
 }
 
 pub fn is_bond_key(key: &str) -> bool {
@@ -77,28 +47,6 @@ pub fn is_bond_key(key: &str) -> bool {
 
 pub fn is_cable_type_key(key: &str) -> bool {
     CABLE_TYPE_KEYS.iter().any(|kind| same_key(kind, key))
-}
-
-/// The rate of a standard: `100GBASE-SR4`, `1000Base-T`, `OC-48`, `OC192c`, `STM16`, `OC12/STM4`.
-fn standard(word: &str) -> Option<Rate> {
-    const OC1: f64 = 51.84e6;
-    let word = word.split('/').next()?.to_ascii_uppercase().replace('-', "");
-    if let Some((rate, _)) = word.split_once("BASE") {
-        return Some(number::rate(rate).ok()?.or_in(Some(1e6)));
-    }
-    let level = |prefix| word.strip_prefix(prefix)?.trim_end_matches('C').parse::<u16>().ok();
-    let multiple = level("OC").map(f64::from).or_else(|| Some(3.0 * f64::from(level("STM")?)))?;
-    Some(Rate { value: multiple * OC1, has_unit: true })
-}
-
-/// A rate within a label such as `10 Gbps`, `<2.5Gbit/s (leased)` or `OC3 and below`.
-fn speed_in_label(label: &str) -> Option<Rate> {
-    let words: Vec<&str> = label.split([' ', '(', ')', '<', '>', '=']).take(16).collect();
-    let rate = number::evident_rate;
-    (0..words.len()).find_map(|i| {
-        let with_next = || rate(&words[i..words.len().min(i + 2)].join(" "));
-        rate(words[i]).or_else(with_next).or_else(|| standard(words[i]))
-    })
 }
 
 /// `PREFIX PORT MAC` and perhaps a weight and `drained`, as `convert` writes each entry of `hosts`.
@@ -118,9 +66,9 @@ fn host_entry(text: &str) -> Option<HostDraft> {
     })
 }
 
-/// `{"29": "29/0"}`, as `convert` writes `port_names`.
-fn port_names(text: &str) -> Result<BTreeMap<Port, String>, String> {
-    serde_json::from_str(text).map_err(|_| r#"expected the form {"29": "29/0"}"#.to_owned())
+/// An attribute that `convert` writes as JSON, in the form of `example`.
+fn json<T: DeserializeOwned>(example: &str) -> impl FnOnce(&str) -> Result<T, String> {
+    move |text| serde_json::from_str(text).map_err(|_| format!("expected the form {example}"))
 }
 
 impl Graph<'_> {
@@ -186,17 +134,31 @@ impl Graph<'_> {
         // A node's `state` is more often on a map than in a life cycle.
         let statuses = ["status", "enabled", "drained", "maintenance"].map(|key| get(&[key]));
         let (down, drained) = self.status(&Vec::from_iter(statuses.into_iter().flatten()));
-        let names = self.parsed(get(&["port_names"]), line, port_names)?;
+        let by_port = |key| -> Result<BTreeMap<Port, String>> {
+            Ok(self.parsed(get(&[key]), line, json(r#"{"29": "name"}"#))?.unwrap_or_default())
+        };
+        let port_names = by_port("port_names")?;
+        let host_names = if is_ours { by_port("host_names")? } else { BTreeMap::new() };
+        let assigned = self.parsed(get(&["assigned_ports"]), line, json("[1, 2]"))?;
+        let exact_name = self.parsed(get(&["escaped_name"]), line, json(r#""name""#))?;
+        let unit = self.unit.clone().ok().flatten();
 
         let device = &mut self.devices[device];
-        device.port_names = names.into_iter().flatten().collect();
-        device.capacity = capacity.or(device.capacity);
+        device.name = exact_name.unwrap_or(std::mem::take(&mut device.name));
+        device.port_names = port_names.into_iter().collect();
+        device.assigned_ports = assigned.unwrap_or_default();
+        device.system =
+            get(&["os", "nos", "box", "image", "platform"]).map(|(_, os)| os.to_owned());
+        device.capacity = capacity.map(|rate| rate.or_in(unit)).or(device.capacity);
         device.routing = routing.and_then(Result::ok).or(device.routing);
         if let Some((kind, role)) = known {
             (device.kind, device.role) = (Some(kind), Some(role));
         }
         (device.id, device.down, device.drained) = (id, down, drained);
         device.hosts = hosts.flatten().unwrap_or_default();
+        for host in &mut device.hosts {
+            host.name = host.port.number().and_then(|port| host_names.get(&port).cloned());
+        }
         let addresses = ["ip", "ipv4", "ipv6", "ip6", "mac"].iter().filter_map(|key| get(&[key]));
         device.addresses = addresses.map(|(_, address)| address.to_owned()).collect();
         Ok(())
@@ -213,55 +175,20 @@ impl Graph<'_> {
     /// Adds a link with its attributes.
     pub fn connect(&mut self, mut edge: Edge, attributes: &[Attribute]) -> Result<()> {
         if !attributes.is_empty() {
-            edge.speed = self.speed(attributes, edge.line)?;
+            edge.speed = self.speed(&edge, attributes)?;
             (edge.down, edge.drained) = self.status(attributes);
             edge.is_inert |= lookup(attributes, &CABLE_TYPE_KEYS)
                 .is_some_and(|(_, kind)| vocabulary::is_power_or_console(kind));
-            edge.bond = lookup(attributes, &BOND_KEYS).map(|(_, bond)| bond.to_owned());
+            let bond = lookup(attributes, &BOND_KEYS).map(|(_, bond)| bond);
             for (side, end) in edge.ends.iter_mut().enumerate() {
                 let port = || lookup(attributes, &PORT_KEYS.map(|keys| keys[side]));
                 end.port = end.port.take().or_else(|| Some(port()?.1.to_owned()));
+                end.bond = end.bond.take().or(bond.map(str::to_owned));
                 let mac =
                     lookup(attributes, &[["left_mac", "addr1"], ["right_mac", "addr2"]][side]);
                 end.addresses.extend(mac.map(|(_, mac)| mac.to_owned()));
             }
         }
         self.add(edge)
-    }
-
-    fn speed(&mut self, attributes: &[Attribute], line: usize) -> Result<Option<Rate>> {
-        let stated = attributes.iter().rev().filter(|(_, value)| !is_blank(value));
-        let chosen = match &self.options.capacity_from {
-            Some(wanted) => (stated.clone().find(|(key, _)| same_key(key, wanted)))
-                .map(|found| (found, speed_key(found.0).unwrap_or_default())),
-            None => stated
-                .clone()
-                .filter_map(|found| Some((found, speed_key(found.0)?)))
-                .min_by_key(|(_, key)| key.0),
-        };
-        let Some((&(key, value), (_, unit))) = chosen else {
-            let labels = lookup(attributes, &["LinkLabel", "label"]);
-            let labels = labels.filter(|_| self.options.capacity_from.is_none());
-            let speed = labels.and_then(|(_, label)| speed_in_label(label));
-            self.labelled_speeds += usize::from(speed.is_some());
-            let is_id = |key: &str| {
-                let ids = ["source", "target", "id", "key"].iter().chain(PORT_KEYS.as_flattened());
-                ids.into_iter().any(|id| same_key(id, key)) || vocabulary::status_key(key).is_some()
-            };
-            for (key, value) in stated.filter(|_| speed.is_none()) {
-                let is_new = self.passed_over.len() < 8 && !self.passed_over.contains(*key);
-                if is_new && !is_id(key) && number::rate(value).is_ok() {
-                    self.passed_over.insert(key.to_string());
-                }
-            }
-            return Ok(speed);
-        };
-        let read = |text: &str| {
-            number::rate_with(text, self.decimal).or_else(|cause| standard(text).ok_or(cause))
-        };
-        let unit = unit
-            .or_else(|| number::unit(lookup(attributes, &["LinkSpeedUnits", "unit", "units"])?.1));
-        let speed = self.parsed(Some((key, value.trim())), line, read)?;
-        Ok(speed.map(|speed| speed.or_in(unit)))
     }
 }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::{Edge, Graph, Listing, ports};
 use crate::Result;
 use crate::text::number::{self, Rate};
-use crate::text::{count, quote, some_of};
+use crate::text::{count, first_few, quote, some_of};
 use crate::topology::{Repeats, Unequal};
 
 /// For each entry, the earlier one that is the same cable.
@@ -103,6 +103,7 @@ pub fn merge_directions(graph: &mut Graph) {
             if end.port.is_none() || is_long_form {
                 end.port = other.port.take();
             }
+            end.bond = end.bond.take().or(other.bond.take());
             if !other.addresses.is_empty() {
                 end.more_addresses.push((std::mem::take(&mut other.addresses), twin.line));
             }
@@ -137,7 +138,7 @@ pub fn merge_directions(graph: &mut Graph) {
 }
 
 impl Unequal {
-    fn even(self, a: f64, b: f64) -> f64 {
+    pub(super) fn even(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Min => a.min(b),
             Self::Max => a.max(b),
@@ -151,7 +152,7 @@ pub fn speeds(graph: &mut Graph) -> Result<Vec<f64>> {
     let options = graph.options;
     let stated = || graph.edges.iter().filter_map(|edge| Some((edge.speed?, edge.line)));
     if let Some((_, other)) = stated().find(|(rate, _)| rate.has_unit)
-        && let Some((bare, line)) = stated().find(|(rate, _)| !rate.has_unit && rate.value < 1e6)
+        && let Some((bare, line)) = stated().find(|(rate, _)| rate.lacks_unit())
     {
         let cause =
             format!("the speed {} has no unit, but the one on line {other} has", bare.value);
@@ -162,7 +163,7 @@ pub fn speeds(graph: &mut Graph) -> Result<Vec<f64>> {
     let commonest = uses.iter().max_by_key(|&(&bits, &uses)| (uses, std::cmp::Reverse(bits)));
     let commonest = commonest.map(|(&bits, _)| f64::from_bits(bits));
     let missing = graph.edges.len() - stated().count();
-    let passed_over = some_of(graph.passed_over.iter().map(String::as_str));
+    let passed_over = some_of(graph.speeds.passed_over.iter().map(String::as_str));
 
     if let Some(key) = options.capacity_from.as_deref().filter(|&key| key != "none")
         && commonest.is_none()
@@ -184,10 +185,16 @@ pub fn speeds(graph: &mut Graph) -> Result<Vec<f64>> {
         graph.assume(text, Some("--capacity-from"));
     }
     graph.assume_count(
-        graph.labelled_speeds,
+        graph.speeds.labelled,
         "speed",
         "read from a label",
         Some("--capacity-from"),
     );
+    let mismatched = std::mem::take(&mut graph.speeds.mismatched);
+    let what = format!(
+        "with different speeds at their ends, taken at the slower: {}",
+        first_few(mismatched.iter().cloned())
+    );
+    graph.assume_count(mismatched.len(), "link", &what, Some("--unequal"));
     Ok(graph.edges.iter().map(|edge| edge.speed.map_or(default, |rate| rate.value)).collect())
 }

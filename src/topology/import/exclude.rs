@@ -4,28 +4,19 @@
 use rustc_hash::FxHashSet;
 
 use super::vocabulary::{is_logical_port, is_management_port, is_power_or_console_port};
-use super::{Edge, End, Graph, Role};
+use super::{Edge, End, Graph, Role, panels};
 use crate::Result;
-use crate::text::quote;
+use crate::text::{count, first_few, quote};
 
-/// How many cables an assumption names.
-const SHOWN: usize = 8;
-
-/// Removes the cables that `is_out` picks, and records "2 links `what`: ...".
-fn leave_out(
-    graph: &mut Graph,
-    what: &str,
-    flag: Option<&'static str>,
-    is_out: impl Fn(&Edge) -> bool,
-) {
+/// Removes the cables that `is_out` picks, and says "2 links `what`: ..." if there are any.
+fn leave_out(graph: &mut Graph, what: &str, is_out: impl Fn(&Edge) -> bool) -> Option<String> {
     let out: Vec<Edge> = graph.edges.extract_if(.., |edge| is_out(edge)).collect();
     let show = |edge: &Edge| {
         let why = edge.down.as_deref().map(|why| format!(", {}", quote(why))).unwrap_or_default();
         format!("{} (line {}{why})", graph.show(edge), edge.line)
     };
-    let more = (out.len() > SHOWN).then(|| format!("and {} more", out.len() - SHOWN));
-    let shown: Vec<String> = out.iter().take(SHOWN).map(show).chain(more).collect();
-    graph.assume_count(out.len(), "link", &format!("{what}: {}", shown.join(", ")), flag);
+    let shown = first_few(out.iter().map(show));
+    (!out.is_empty()).then(|| format!("{} {what}: {shown}", count(out.len(), "link")))
 }
 
 fn names(graph: &Graph, is_named: impl Fn(usize) -> bool) -> Vec<String> {
@@ -48,31 +39,31 @@ pub fn what_is_no_link(graph: &mut Graph) {
     graph.edges.retain(|edge| edge.ends[0].device != edge.ends[1].device);
     graph.assume_count(listed - graph.edges.len(), "self-loop", "left out", None);
     let on_port = |end: &End| end.port.as_deref().is_some_and(is_power_or_console_port);
-    leave_out(graph, "for power or a console left out", None, |edge| {
-        edge.is_inert || edge.ends.iter().any(on_port)
-    });
+    let is_inert = |edge: &Edge| edge.is_inert || edge.ends.iter().any(on_port);
+    if let Some(text) = leave_out(graph, "for power or a console left out", is_inert) {
+        graph.note(text, None);
+    }
 }
 
 /// Devices that are no part of the fabric, and the management network. `chosen` are the roles that
 /// the user gave.
 pub fn devices(graph: &mut Graph, roles: &mut [Role], chosen: &[Option<Role>]) -> Result<()> {
-    let live = graph.edges.iter().filter(|edge| edge.down.is_none());
-    let mut ends = live.flat_map(|edge| edge.devices().map(|device| (device, edge.line)));
-    if let Some((panel, line)) = ends.find(|&(device, _)| roles[device] == Role::Panel) {
-        let cause = format!(
-            "{} is a patch panel, and the file does not say where its cables lead on; list the \
-             connections from interface to interface",
-            quote(&graph.devices[panel].name)
-        );
-        return Err(graph.error_at(line, cause));
-    }
-    let inert = names(graph, |i| matches!(roles[i], Role::Inert | Role::Panel));
+    panels::lead_through(graph, roles)?;
+    let inert = names(graph, |i| roles[i] == Role::Inert);
     let what = "left out as no part of a fabric (power strips, stubs, NVSwitches and the like)";
-    graph.assume_of(&inert, "device", what, Some("--as-switch, --as-host"));
+    match graph
+        .devices
+        .iter()
+        .zip(&*roles)
+        .all(|(own, &role)| role != Role::Inert || own.role.is_some())
+    {
+        true => graph.note_of(&inert, "device", what, Some("--as-switch, --as-host")),
+        false => graph.assume_of(&inert, "device", what, Some("--as-switch, --as-host")),
+    }
     let is_down = |i: usize| graph.devices[i].down.is_some() && chosen[i].is_none();
     let down = names(graph, is_down);
     (0..roles.len()).filter(|&i| is_down(i)).for_each(|i| roles[i] = Role::Inert);
-    graph.assume_of(&down, "device", "out of service left out", Some("--keep-down-links"));
+    graph.note_of(&down, "device", "out of service left out", Some("--keep-down-links"));
     graph.edges.retain(|edge| edge.devices().iter().all(|&end| roles[end] != Role::Inert));
 
     if !graph.options.keep_management_ports {
@@ -82,9 +73,11 @@ pub fn devices(graph: &mut Graph, roles: &mut [Role], chosen: &[Option<Role>]) -
     let what = "of a management network, kept out of the routing";
     graph.assume_of(&names(graph, managing), "node", what, Some("--as-switch, --as-host"));
     graph.edges.retain(|edge| !edge.devices().into_iter().any(managing));
-    if !graph.options.keep_management_ports {
-        let (what, flag) = ("on a management port left out", Some("--keep-management-ports"));
-        leave_out(graph, what, flag, |edge| edge.ends.iter().any(is_managed));
+    let on_management_port = |edge: &Edge| edge.ends.iter().any(is_managed);
+    if !graph.options.keep_management_ports
+        && let Some(text) = leave_out(graph, "on a management port left out", on_management_port)
+    {
+        graph.note(text, Some("--keep-management-ports"));
     }
     Ok(())
 }
@@ -133,9 +126,9 @@ pub fn cables(graph: &mut Graph) -> Result<()> {
         );
         return Err(graph.error_at(*line, cause));
     }
-    leave_out(graph, "out of service left out", Some("--keep-down-links"), |edge| {
-        edge.down.is_some()
-    });
+    if let Some(text) = leave_out(graph, "out of service left out", |edge| edge.down.is_some()) {
+        graph.note(text, Some("--keep-down-links"));
+    }
 
     let is_logical =
         |edge: &Edge| edge.ends.iter().any(|end| end.port.as_deref().is_some_and(is_logical_port));
@@ -147,7 +140,10 @@ pub fn cables(graph: &mut Graph) -> Result<()> {
         let physical: FxHashSet<_> =
             graph.edges.iter().filter(|edge| !is_logical(edge)).map(pair).collect();
         let what = "between bundles or VLANs left out, as the cables are listed too";
-        leave_out(graph, what, None, |edge| is_logical(edge) && physical.contains(&pair(edge)));
+        let is_repeat = |edge: &Edge| is_logical(edge) && physical.contains(&pair(edge));
+        if let Some(text) = leave_out(graph, what, is_repeat) {
+            graph.note(text, None);
+        }
     }
     Ok(())
 }

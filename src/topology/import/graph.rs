@@ -6,14 +6,19 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use super::speed_words::Speeds;
+use crate::sys::memory;
 use crate::text::number::{Decimal, Rate};
-use crate::text::{count, quote, some_of};
+use crate::text::{count, quote, require_legible, some_of};
 use crate::topology::draft::{HostDraft, MAX_LINKS};
 use crate::topology::{Assumption, Port, ReadOptions, no_such_node};
 use crate::{Error, Result};
 
 /// The most devices in a file. Hosts count here, but few of them become nodes.
 pub const MAX_DEVICES: usize = 1_000_000;
+
+/// Peak memory as measured, rounded up, that an entry takes from here to the finished topology.
+const BYTES_PER_EDGE: usize = 600;
 
 /// What a device is to the fabric.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,7 +33,7 @@ pub enum Role {
     Outside,
     /// What carries no traffic, such as a power strip: left out, with its cables.
     Inert,
-    /// A patch panel, through which cables lead on in a way that the file does not tell.
+    /// A patch panel, through which cables lead on.
     Panel,
 }
 
@@ -42,6 +47,8 @@ pub struct Device {
     pub role: Option<Role>,
     /// The file's own word for what it is.
     pub kind: Option<String>,
+    /// Its operating system or image.
+    pub system: Option<String>,
     /// The status that takes it out of service.
     pub down: Option<String>,
     pub drained: bool,
@@ -53,6 +60,7 @@ pub struct Device {
     /// What lies behind it, in a file that `convert` wrote.
     pub(in crate::topology) hosts: Vec<HostDraft>,
     pub port_names: Vec<(Port, String)>,
+    pub assigned_ports: Vec<Port>,
 }
 
 /// How a file lists its links.
@@ -73,6 +81,8 @@ pub struct End {
     pub device: usize,
     /// As the file names it: `3`, `swp3`, `Ethernet1/3`.
     pub port: Option<String>,
+    /// The bond that the port belongs to.
+    pub bond: Option<String>,
     /// The interface's IP and MAC addresses, as written.
     pub addresses: Vec<String>,
     /// Those of further entries for the same cable, with their lines.
@@ -93,8 +103,6 @@ pub struct Edge {
     pub is_inert: bool,
     /// Whether its entry asks for several cables, and this is not the first.
     pub is_copy: bool,
-    /// The bond of a host that it belongs to.
-    pub bond: Option<String>,
 }
 
 impl Edge {
@@ -104,17 +112,7 @@ impl Edge {
 
     pub fn between(ends: [End; 2], listing: Listing, line: usize) -> Self {
         let (drained, is_inert, is_copy) = (false, false, false);
-        Self {
-            ends,
-            speed: None,
-            listing,
-            line,
-            down: None,
-            drained,
-            is_inert,
-            is_copy,
-            bond: None,
-        }
+        Self { ends, speed: None, listing, line, down: None, drained, is_inert, is_copy }
     }
 
     pub fn devices(&self) -> [usize; 2] {
@@ -128,11 +126,10 @@ pub struct Graph<'a> {
     pub devices: Vec<Device>,
     pub edges: Vec<Edge>,
     pub decimal: Decimal,
+    /// The bit/s that the file as a whole gives for its bare rates. The error is for several.
+    pub unit: Result<Option<f64>, String>,
     pub(super) assumptions: Vec<Assumption>,
-    /// The numeric attributes of links without a speed, any of which the user may have meant as one.
-    pub(super) passed_over: BTreeSet<String>,
-    /// How many speeds were read from a label.
-    pub(super) labelled_speeds: usize,
+    pub(super) speeds: Speeds,
     /// Values that were meant to matter and are not understood, as `key: value`.
     pub(super) unclear: BTreeSet<String>,
     index: FxHashMap<String, usize>,
@@ -147,8 +144,8 @@ impl<'a> Graph<'a> {
             edges: Vec::new(),
             decimal: Decimal::Usual,
             assumptions: Vec::new(),
-            passed_over: BTreeSet::new(),
-            labelled_speeds: 0,
+            unit: Ok(None),
+            speeds: Speeds::default(),
             unclear: BTreeSet::new(),
             index: FxHashMap::default(),
         }
@@ -183,6 +180,7 @@ impl<'a> Graph<'a> {
                 self.error_at(line, format!("over the limit of {MAX_DEVICES} nodes and hosts"))
             );
         }
+        require_legible(key).map_err(|cause| self.error_at(line, cause))?;
         self.index.insert(key.to_owned(), self.devices.len());
         self.devices.push(Device { name: key.to_owned(), line, ..Device::default() });
         Ok(self.devices.len() - 1)
@@ -203,6 +201,11 @@ impl<'a> Graph<'a> {
             let cause = format!("over the limit of {MAX_LINKS} links, even with two entries each");
             return Err(self.error_at(edge.line, cause));
         }
+        // A few words can make many links, so the size of the file does not tell them all.
+        if self.edges.len() == self.edges.capacity() {
+            let job = format!("a file of more than {} links", self.edges.len());
+            memory::require(self.origin, &job, BYTES_PER_EDGE * self.edges.len())?;
+        }
         self.edges.push(edge);
         Ok(())
     }
@@ -217,7 +220,12 @@ impl<'a> Graph<'a> {
     }
 
     pub fn assume(&mut self, text: impl Into<String>, flag: Option<&'static str>) {
-        self.assumptions.push(Assumption { text: text.into(), flag });
+        self.assumptions.push(Assumption { flag, ..Assumption::fixed(text) });
+    }
+
+    /// As [`Graph::assume`], for what follows from the file's own statements and needs no warning.
+    pub fn note(&mut self, text: impl Into<String>, flag: Option<&'static str>) {
+        self.assumptions.push(Assumption { flag, ..Assumption::note(text) });
     }
 
     /// Records "3 links `what`", unless there are none.
@@ -241,7 +249,26 @@ impl<'a> Graph<'a> {
         what: &str,
         flag: Option<&'static str>,
     ) {
-        let what = format!("{what}: {}", some_of(names.iter().map(String::as_str)));
-        self.assume_count(names.len(), noun, &what, flag);
+        if let Some(text) = listed(names, noun, what) {
+            self.assume(text, flag);
+        }
     }
+
+    /// The same as a note.
+    pub fn note_of(
+        &mut self,
+        names: &[String],
+        noun: &str,
+        what: &str,
+        flag: Option<&'static str>,
+    ) {
+        if let Some(text) = listed(names, noun, what) {
+            self.note(text, flag);
+        }
+    }
+}
+
+fn listed(names: &[String], noun: &str, what: &str) -> Option<String> {
+    let shown = some_of(names.iter().map(String::as_str));
+    (!names.is_empty()).then(|| format!("{} {what}: {shown}", count(names.len(), noun)))
 }

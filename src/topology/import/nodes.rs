@@ -67,7 +67,8 @@ pub(in crate::topology) fn assemble(
                 rates.insert((index, node.hosts.len()), speed);
                 let port = cables.ports[cable][1 - side].clone();
                 let drained = graph.edges[cable].drained || graph.devices[host].drained;
-                node.hosts.push(HostDraft { port, drained, ..entry });
+                let name = Some(graph.devices[host].name.clone());
+                node.hosts.push(HostDraft { name, port, drained, ..entry });
             }
         }
     }
@@ -100,6 +101,7 @@ fn add_node(graph: &Graph, device: usize, role: Role, rate: f64, draft: &mut Bui
     (node.id, node.line, node.drained) = (device.id, Some(device.line), device.drained);
     if !options.assign_ports {
         node.port_names.clone_from(&device.port_names);
+        node.assigned_ports.clone_from(&device.assigned_ports);
     }
     let entry = |host: &HostDraft| {
         let port = host.port.number().filter(|_| !options.assign_ports).into();
@@ -194,7 +196,10 @@ fn account_for_hosts(graph: &mut Graph, roles: &[Role], plugs: &[Vec<Plug>], is_
         };
         let names: Vec<String> =
             (0..roles.len()).filter(fits).map(|i| graph.devices[i].name.clone()).collect();
-        graph.assume_of(&names, "host", what, Some(flag));
+        match folded || graph.options.routing_hosts && !cables.contains(&0) {
+            true => graph.note_of(&names, "host", what, Some(flag)),
+            false => graph.assume_of(&names, "host", what, Some(flag)),
+        }
     };
     note(true, 1..=1, "with one cable, added to their switch's hose capacity", "--as-switch");
     note(

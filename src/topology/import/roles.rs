@@ -1,11 +1,12 @@
 //! Which devices are switches, which are hosts, and which belong to a management network.
 //!
-//! The user's flags decide first, then what the file says, and only then the name.
+//! The user's flags decide first, then what the file says, and only then the operating system
+//! or the name.
 
 use rustc_hash::FxHashSet;
 
 use super::vocabulary::{self, looks_like_host, looks_like_management, named_role};
-use super::{Device, Graph, Role, addresses};
+use super::{Device, Graph, Role, addresses, panels};
 use crate::Result;
 use crate::math::Partition;
 use crate::topology::no_such_node;
@@ -57,6 +58,19 @@ fn stated(device: &Device) -> Option<Role> {
     }
 }
 
+/// NetBox's list of cables says nothing of a panel but its name and those of its ports. A name counts
+/// only beside ports, since `PP` may as well be a city.
+fn mark_panels(graph: &Graph, roles: &mut [Option<Role>]) {
+    let has_ports = graph.edges.iter().flat_map(|edge| &edge.ends).any(|end| end.port.is_some());
+    for ((device, role), by_ports) in graph.devices.iter().zip(roles).zip(panels::evident(graph)) {
+        let by_name =
+            || has_ports && device.capacity.is_none() && vocabulary::looks_like_panel(&device.name);
+        if role.is_none() && (by_ports || by_name()) {
+            *role = Some(Role::Panel);
+        }
+    }
+}
+
 /// A router with a routed prefix on each of its cables is where the fabric ends.
 fn mark_routers_outside(graph: &mut Graph, chosen: &[Option<Role>], roles: &mut [Option<Role>]) {
     let (mut cables, mut routed, mut default) =
@@ -94,6 +108,7 @@ pub fn decide(graph: &mut Graph, chosen: &[Option<Role>]) -> Result<Vec<Role>> {
         .zip(chosen)
         .map(|(device, role)| role.or_else(|| stated(device)))
         .collect();
+    mark_panels(graph, &mut roles);
     mark_routers_outside(graph, chosen, &mut roles);
     let knows_kinds =
         graph.devices.iter().any(|device| device.kind.is_some() && device.role.is_some());
@@ -109,8 +124,16 @@ pub fn decide(graph: &mut Graph, chosen: &[Option<Role>]) -> Result<Vec<Role>> {
     let unguessed: Vec<Role> = roles.iter().map(|role| role.unwrap_or(Role::Switch)).collect();
     let mut guessed = unguessed.clone();
     let mut by_name = Vec::new();
+    let system = |device: &Device| device.system.as_deref().and_then(vocabulary::role_of_system);
+    // Where all run Ubuntu, so do the routers.
+    let systems_differ = graph.devices.iter().any(|device| system(device) != Some(Role::Host));
+    let seems_host = |device: &Device| match system(device) {
+        Some(Role::Host) if systems_differ && !vocabulary::is_switch(&device.name) => true,
+        Some(Role::Switch) => false,
+        _ => looks_like_host(&device.name),
+    };
     for (index, device) in graph.devices.iter().enumerate() {
-        if roles[index].is_none() && device.capacity.is_none() && looks_like_host(&device.name) {
+        if roles[index].is_none() && device.capacity.is_none() && seems_host(device) {
             guessed[index] = Role::Host;
             by_name.push(device.name.clone());
         }
@@ -121,7 +144,12 @@ pub fn decide(graph: &mut Graph, chosen: &[Option<Role>]) -> Result<Vec<Role>> {
     let between_hosts =
         |edge: &super::Edge| edge.devices().iter().all(|&i| guessed[i] != unguessed[i]);
     let roles = if holds && !graph.edges.iter().any(between_hosts) {
-        graph.assume_of(&by_name, "node", "taken for hosts by their names", Some("--as-switch"));
+        graph.assume_of(
+            &by_name,
+            "node",
+            "taken for hosts by their names or systems",
+            Some("--as-switch"),
+        );
         guessed
     } else {
         graph.assume_of(

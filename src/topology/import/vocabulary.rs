@@ -33,7 +33,7 @@ const MANAGEMENT: [&str; 4] = ["oob", "mgmt", "management", "oobm"];
 /// `fake` is where Cumulus and NVIDIA Air plug the ports that have no cable.
 const INERT: [&str; 6] = ["fake", "pdu", "powerstrip", "console", "consoleserver", "conserver"];
 
-fn is_switch(kind: &str) -> bool {
+pub fn is_switch(kind: &str) -> bool {
     mentions(kind, &TIERS) || mentions(kind, &ROUTERS)
 }
 
@@ -75,6 +75,56 @@ pub fn looks_like_management(name: &str) -> bool {
 /// Names such as `pdu1` and `rack3-console`.
 pub fn looks_inert(name: &str) -> bool {
     !name.contains(' ') && mentions(name, &INERT)
+}
+
+/// Names such as `patch-panel-3`, `PP01` and `rack2-odf`.
+pub fn looks_like_panel(name: &str) -> bool {
+    mentions(name, &["patchpanel", "patch", "panel", "pp", "odf"])
+        && !is_switch(name)
+        && !is_host(name)
+}
+
+/// Whether an operating system or an image, such as `cumulus-vx-5.4` or `generic/ubuntu2204`, is that
+/// of a switch or that of a host.
+pub fn role_of_system(system: &str) -> Option<Role> {
+    const OF_SWITCHES: [&str; 17] = [
+        "cumulus",
+        "cumuluscommunity",
+        "sonic",
+        "eos",
+        "ceos",
+        "veos",
+        "junos",
+        "nxos",
+        "ios",
+        "srlinux",
+        "vyos",
+        "frr",
+        "frrouting",
+        "stratum",
+        "onl",
+        "bmv",
+        "openvswitch",
+    ];
+    const OF_HOSTS: [&str; 15] = [
+        "ubuntu",
+        "debian",
+        "centos",
+        "rhel",
+        "redhat",
+        "rocky",
+        "rockylinux",
+        "almalinux",
+        "fedora",
+        "alpine",
+        "suse",
+        "opensuse",
+        "windows",
+        "esxi",
+        "freebsd",
+    ];
+    let of_switch = mentions(system, &OF_SWITCHES).then_some(Role::Switch);
+    of_switch.or(mentions(system, &OF_HOSTS).then_some(Role::Host))
 }
 
 /// Names such as `h1`, `host-07`, `Server 3` and `dc1-server2`.
@@ -173,8 +223,17 @@ pub fn status_key(key: &str) -> Option<Status> {
         "b",
         "z",
     ];
-    const UP: [&str; 8] =
-        ["status", "state", "enabled", "enable", "active", "up", "connected", "inservice"];
+    const UP: [&str; 9] = [
+        "status",
+        "state",
+        "enabled",
+        "enable",
+        "active",
+        "up",
+        "connected",
+        "inservice",
+        "reachable",
+    ];
     const DOWN: [&str; 6] = ["disabled", "shutdown", "down", "planned", "decommissioned", "failed"];
     fn meaning(key: &str, words_left: usize) -> Option<Status> {
         let kinds = [(&UP[..], Status::Up), (&DOWN, Status::Down), (&DRAINED, Status::Drained)];

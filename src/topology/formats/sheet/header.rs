@@ -4,7 +4,7 @@
 //! work. Where headings name no side, the first of a kind is one end and the second the other.
 
 use crate::text::table::{HEAD_ROWS, Row, Table};
-use crate::text::{did_you_mean, number};
+use crate::text::{Heading, did_you_mean, number, same_key};
 use crate::topology::import::{is_blank, is_cable_type_key, is_speed_key};
 
 /// Columns beyond this are not looked at.
@@ -20,24 +20,34 @@ pub enum Field {
     Kind,
     Address,
     Mac,
+    /// The bond that the port belongs to.
+    Bond,
+    /// The operating system.
+    System,
 }
 
-const FIELDS: [(Field, &str); 6] = [
+const FIELDS: [(Field, &str); 8] = [
     (
         Field::Device,
-        "device dev node switch sw host hostname server router system sys chassis tor leaf spine",
+        "device dev node switch sw host hostname server router system sys chassis box tor leaf spine",
     ),
     (Field::Port, "port interface intf iface int if nic termination"),
     (Field::Role, "role function"),
     (Field::Kind, "type kind class category"),
     (Field::Address, "ip ipv4 ipv6 prefix prefixes route routes"),
     (Field::Mac, "mac"),
+    (Field::Bond, "lag mlag bond portchannel channelgroup"),
+    (Field::System, "os nos platform operatingsystem"),
 ];
 const SIDES: [&str; 2] = [
     "a 1 source src from local left near start origin",
     "b z 2 target destination dest dst to remote peer neighbor neighbour right far",
 ];
-const FILLERS: &str = "name id end side endpoint point number no address addr";
+const FILLERS: &str = "name id end side endpoint point number no addresses address addr";
+/// NetBox's headings for the far end of an interface, the better first: the second may be a patch
+/// panel.
+const FAR_ENDS: [&str; 5] =
+    ["connection", "connected to", "connected endpoints", "link peers", "link peer"];
 /// What a mistyped heading is compared with.
 pub const USUAL: [&str; 15] = [
     "source",
@@ -57,13 +67,12 @@ pub const USUAL: [&str; 15] = [
     "bandwidth",
 ];
 
-/// The field and the side that a heading names, if it is made of known words alone.
-fn meaning(heading: &str) -> Option<(Field, Option<usize>)> {
-    fn rest(
-        text: &str,
-        field: Option<Field>,
-        side: Option<usize>,
-    ) -> Option<(Field, Option<usize>)> {
+/// A field, and the side if the heading names one.
+type Meaning = (Field, Option<usize>);
+
+/// What a heading names, if it is made of known words alone.
+pub fn meaning(heading: &str) -> Option<Meaning> {
+    fn rest(text: &str, field: Option<Field>, side: Option<usize>) -> Option<Meaning> {
         if text.is_empty() {
             return (field.is_some() || side.is_some())
                 .then_some((field.unwrap_or(Field::Device), side));
@@ -86,22 +95,69 @@ fn meaning(heading: &str) -> Option<(Field, Option<usize>)> {
     let letters: String = heading.chars().filter(|c| c.is_alphanumeric()).take(40).collect();
     match letters.to_lowercase().as_str() {
         "u" | "v" => Some((Field::Device, None)),
-        "vid" | "aid" | "bid" => None,
+        "vid" | "aid" | "bid" | "start" => None,
         letters => rest(letters, None, None),
     }
+}
+
+/// For a row whose plain headings do not name both ends, those that would otherwise be too vague:
+/// `Start` and `End`, `tail` and `head`, NetBox's `Connection`, or the only two that differ by their side alone, such as
+/// `A Site` and `Z Site`.
+fn with_vague(row: &Row, mut meanings: Vec<Option<Meaning>>) -> Vec<Option<Meaning>> {
+    let column_of =
+        |heading| row.cells().take(MAX_COLUMNS).position(|cell| same_key(cell, heading));
+    let mut set = |column: Option<usize>, field, side| {
+        column.into_iter().for_each(|column| meanings[column] = Some((field, Some(side))));
+    };
+    let (start, end) =
+        (column_of("start").or(column_of("tail")), column_of("end").or(column_of("head")));
+    if let Some(far) = FAR_ENDS.into_iter().find_map(column_of) {
+        set(Some(far), Field::Device, 1);
+        set(column_of("name").filter(|_| column_of("device").is_some()), Field::Port, 0);
+    } else if start.is_some() || end.is_some() {
+        set(start, Field::Device, 0);
+        set(end, Field::Device, 1);
+    } else if let [pair] = pairs(row)[..] {
+        (0..2).for_each(|side| set(Some(pair[side]), Field::Device, side));
+    }
+    meanings
+}
+
+/// The pairs of unknown headings that differ by their side alone. A digit is no side here, since
+/// `r1` and `r2` are far more often a link.
+fn pairs(row: &Row) -> Vec<[usize; 2]> {
+    let noun = |side: usize, cell: &str| {
+        let mut words = Heading::new(cell).words;
+        let is_side = |word: &String| {
+            word.parse::<u8>().is_err() && SIDES[side].split(' ').any(|own| own == word)
+        };
+        words.remove(words.iter().position(is_side)?);
+        (meaning(cell).is_none() && !is_speed_key(cell) && !words.is_empty()).then_some(words)
+    };
+    let nouns = |side| row.cells().take(MAX_COLUMNS).map(move |cell| noun(side, cell));
+    let seconds: Vec<_> = nouns(1).collect();
+    let firsts = nouns(0).enumerate().filter(|(_, noun)| noun.is_some());
+    let pairs = firsts.filter_map(|(first, noun)| {
+        Some([first, seconds.iter().position(|other| *other == noun)?])
+    });
+    pairs.collect()
 }
 
 /// The columns of each [`Field`] at each end, the best first.
 pub struct Header([[Vec<usize>; 2]; FIELDS.len()]);
 
 impl Header {
-    fn of(row: &Row) -> Option<Self> {
+    pub fn of(row: &Row) -> Option<Self> {
+        let plain: Vec<_> = row.cells().take(MAX_COLUMNS).map(meaning).collect();
+        Self::with(row, &plain).or_else(|| Self::with(row, &with_vague(row, plain)))
+    }
+
+    fn with(row: &Row, meanings: &[Option<Meaning>]) -> Option<Self> {
         let mut columns: [[Vec<usize>; 2]; FIELDS.len()] = Default::default();
-        let meanings: Vec<_> = row.cells().take(MAX_COLUMNS).map(meaning).collect();
         let names_device = |side| {
             let of_side = row
                 .cells()
-                .zip(&meanings)
+                .zip(meanings)
                 .filter(|(_, meaning)| **meaning == Some((Field::Device, Some(side))));
             of_side
                 .map(|(heading, _)| heading)
@@ -145,10 +201,14 @@ impl Header {
                 }
             }
         }
-        columns
-            .as_flattened_mut()
-            .iter_mut()
-            .for_each(|ends| ends.sort_by_key(|&i| is_id(row.cell(i))));
+        for (ends, (_, words)) in columns.iter_mut().zip(FIELDS) {
+            // A name is better than an id, and `Source Device` than `Source`.
+            let rank = |&column: &usize| {
+                let heading = row.cell(column).to_ascii_lowercase();
+                (is_id(&heading), !words.split(' ').any(|word| heading.contains(word)))
+            };
+            ends.iter_mut().for_each(|columns| columns.sort_by_key(rank));
+        }
         columns[Field::Device as usize].iter().all(|end| !end.is_empty()).then_some(Self(columns))
     }
 
@@ -185,15 +245,15 @@ impl Header {
             };
             let others = rows.iter().filter(|other| !other.repeats(row));
             let recurs = others.flat_map(names).any(|name| names(row).contains(&name));
-            let has_number = row.cells().any(|cell| {
-                cell.starts_with(|c: char| c.is_ascii_digit()) && number::rate(cell).is_ok()
-            });
             let is_known = |cell| meaning(cell).is_some() || is_speed_key(cell);
+            let is_unknown = |&(column, cell): &(usize, &str)| {
+                !header.uses(column) && meaning(cell).is_none() && !is_speed_key(cell)
+            };
             let is_device = |cell| matches!(meaning(cell), Some((Field::Device, _)));
             let is_nodes = row.cells().filter(|cell| is_known(cell)).all(is_device);
-            let is_link = has_number || is_nodes && (recurs || index + 1 == rows.len());
+            let is_link = has_number(row) || is_nodes && (recurs || index + 1 == rows.len());
             let is_prose = !table.is_delimited()
-                && (row.cell(0) == "#" || row.cells().filter(|cell| !is_known(cell)).count() > 1);
+                && (row.cell(0) == "#" || row.cells().enumerate().filter(is_unknown).count() > 1);
             (!is_link && !is_prose).then_some((index, header))
         })
     }
@@ -215,6 +275,11 @@ impl Header {
     pub fn cell<'a>(&self, row: &'a Row, field: Field, side: usize) -> Option<&'a str> {
         self.cells(row, field, side).next()
     }
+}
+
+pub fn has_number(row: &Row) -> bool {
+    row.cells()
+        .any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()) && number::rate(cell).is_ok())
 }
 
 /// Whether a column holds the keys of a database, to which names are preferred.

@@ -2,6 +2,8 @@
 
 mod columns;
 mod header;
+mod names;
+mod tables;
 
 use columns::Columns;
 pub use header::has_header;
@@ -11,12 +13,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::Result;
 use crate::text::table::{Row, Table};
 use crate::text::{number, quote, same_key};
-use crate::topology::import::vocabulary::{is_panel_port, is_power_or_console, named_role};
-use crate::topology::import::{Attribute, Edge, End, Graph, Listing, Role};
+use crate::topology::import::vocabulary::{
+    is_panel_port, is_power_or_console, looks_like_host, named_role,
+};
+use crate::topology::import::{Attribute, Edge, End, Graph, Listing, Role, rate_of_medium};
 
 pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
     let table = Table::parse(text, graph.origin)?;
-    let Some((start, mut header)) = Header::find(&table) else {
+    let Some(first) = Header::find(&table) else {
         let Some((line, hint)) = half_header(&table) else {
             return super::edge_list::read(text, graph);
         };
@@ -24,9 +28,12 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
             "the header must name both ends of a cable, as in source,target or a,a_port,b,b_port";
         return Err(graph.error_at(line, format!("{cause}{hint}")));
     };
-    let headings = &table.rows[start];
+    let titles = &table.rows[..first.0];
+    let (mut header, own) = tables::of_cables(&table.rows, first, graph)?;
+    let headings = &table.rows[own.start];
     let is_data = |row: &&Row| !row.is_decoration() && !row.repeats(headings);
-    let rows: Vec<&Row> = table.rows[start + 1..].iter().filter(is_data).collect();
+    let (rows, comments): (Vec<&Row>, Vec<&Row>) =
+        table.rows[own.start + 1..own.end].iter().partition(is_data);
     if is_damaged_matrix(headings, &header, &rows) {
         let cause = "this seems to be an adjacency matrix; its first column must have the same names as its header";
         return Err(graph.error_at(headings.line, cause));
@@ -35,36 +42,45 @@ pub fn read(text: &str, graph: &mut Graph) -> Result<()> {
     let names_both =
         |row: &&Row| (0..2).all(|side| header.cell(row, Field::Device, side).is_some());
     let (rows, open_ended): (Vec<&Row>, Vec<&Row>) = rows.into_iter().partition(names_both);
-    let columns = Columns::of(headings, &header, &rows, graph);
-    let speeds = rows.iter().flat_map(|row| columns.speeds.iter().map(|&column| row.cell(column)));
+    let comments = comments.into_iter().filter(|row| !row.repeats(headings));
+    let notes: Vec<&Row> =
+        titles.iter().chain(comments).chain(open_ended.iter().copied()).collect();
+    let columns = Columns::of(headings, &header, &rows, &notes, graph);
+    let speeds =
+        rows.iter().flat_map(|row| columns.speeds.iter().map(|(column, _)| row.cell(*column)));
     graph.decimal = table.decimal(speeds);
 
     let sheet = Sheet::new(header, &rows, graph);
-    let mut without_cables = Vec::new();
+    let (mut without_cables, mut may_have_tags) = (Vec::new(), false);
     for row in rows {
         let last = headings.width() - 1;
-        if columns.speeds.contains(&last)
-            && row.cell(last + 1).starts_with(|c: char| c.is_ascii_digit())
-        {
+        if columns.is_speed(last) && row.cell(last + 1).starts_with(|c: char| c.is_ascii_digit()) {
             let cause = "there are more cells than headings; put a number with a comma in quotes";
             return Err(graph.error_at(row.line, cause));
         }
         let edge = sheet.cable(row, graph)?;
-        let attributes: Vec<Attribute> = columns
-            .attributes
-            .iter()
-            .map(|(column, heading)| (&**heading, row.cell(*column)))
-            .collect();
+        let values = columns.values(row).map_err(|cause| graph.error_at(row.line, cause))?;
+        let attributes: Vec<Attribute> =
+            values.iter().map(|(key, value)| (*key, &**value)).collect();
+        let is_host = |device: usize| {
+            let device = &graph.devices[device];
+            device.role.map_or_else(|| looks_like_host(&device.name), |role| role == Role::Host)
+        };
+        may_have_tags |= columns.may_have_tags(row, || edge.devices().into_iter().any(is_host));
         let cables = cable_count(row, &columns, &edge, graph)?;
         without_cables.extend((cables == 0).then(|| row.line.to_string()));
         for copy in 0..cables {
             graph.connect(Edge { is_copy: copy > 0, ..edge.clone() }, &attributes)?;
         }
     }
-    columns.note_unused(graph);
-    let open_ended: Vec<String> = open_ended.iter().map(|row| row.line.to_string()).collect();
+    columns.note_unused(graph, may_have_tags);
+    // A row of units or of totals names no device at all.
+    let names_one =
+        |row: &&&Row| (0..2).any(|side| sheet.header.cell(row, Field::Device, side).is_some());
+    let open_ended: Vec<String> =
+        open_ended.iter().filter(names_one).map(|row| row.line.to_string()).collect();
     graph.assume_of(&open_ended, "row", "without two ends left out, on the lines", None);
-    graph.assume_of(&without_cables, "row", "with 0 cables left out, on the lines", None);
+    graph.note_of(&without_cables, "row", "with 0 cables left out, on the lines", None);
     Ok(())
 }
 
@@ -97,7 +113,7 @@ fn cable_count(row: &Row, columns: &Columns, edge: &Edge, graph: &Graph) -> Resu
 struct Sheet<'a> {
     header: Header,
     names: FxHashSet<&'a str>,
-    /// The names that stand for another one: LLDP gives a neighbour with its domain.
+    /// The names that stand for another one.
     short_names: FxHashMap<&'a str, &'a str>,
 }
 
@@ -109,37 +125,22 @@ impl<'a> Sheet<'a> {
             .iter()
             .flat_map(|row| [0, 1].map(|side| sheet.device_and_port(row, side).0))
             .collect();
-        let mut long_names: FxHashMap<&str, Vec<&str>> = FxHashMap::default();
-        for &name in &sheet.names {
-            let is_domain = |domain: &str| {
-                domain
-                    .rsplit('.')
-                    .next()
-                    .is_some_and(|top| top.len() > 1 && top.chars().all(char::is_alphabetic))
-            };
-            if let Some((short, _)) = name
-                .split_once('.')
-                .filter(|(short, domain)| sheet.names.contains(short) && is_domain(domain))
-            {
-                long_names.entry(short).or_default().push(name);
-            }
-        }
-        let unique = long_names.into_iter().filter(|(_, long)| long.len() == 1);
-        sheet.short_names = unique.map(|(short, long)| (long[0], short)).collect();
-        let mut long: Vec<String> = sheet.short_names.keys().map(|name| name.to_string()).collect();
-        long.sort();
-        graph.assume_of(&long, "name", "with a domain, taken for the node without it", None);
+        let has_ports = rows.iter().any(|row| sheet.device_and_port(row, 0).1.is_some());
+        sheet.short_names = names::short_names(&sheet.names, has_ports, graph);
         sheet
     }
 
-    /// Without a column for ports, a cell may hold both: `leaf1:swp1`.
+    /// Without a column for ports, a cell may hold both: `leaf1:swp1` or `leaf1 > swp1`.
     fn device_and_port(&self, row: &'a Row, side: usize) -> (&'a str, Option<&'a str>) {
         let name = self.header.cell(row, Field::Device, side).unwrap_or_default();
         let has_ports = !self.header.columns(Field::Port, side).is_empty();
-        match name.split_once(':').filter(|(_, port)| !has_ports && !port.contains(':')) {
+        let by_colon =
+            || name.split_once(':').filter(|(_, port)| !has_ports && !port.contains(':'));
+        let (name, port) = match name.split_once(" > ").or_else(by_colon) {
             Some((name, port)) => (name.trim(), Some(port.trim())),
             None => (name, self.header.cell(row, Field::Port, side)),
-        }
+        };
+        (name, port.map(|port| names::split_label(port).map_or(port, |(port, _)| port)))
     }
 
     fn cable(&self, row: &'a Row, graph: &mut Graph) -> Result<Edge> {
@@ -169,7 +170,9 @@ impl<'a> Sheet<'a> {
         let cells = |field| self.header.cells(row, field, side);
         // NetBox's `dcim.interface` is the type of the port.
         let of_device = |kind: &&str| {
-            !kind.to_ascii_lowercase().starts_with("dcim") && !is_power_or_console(kind)
+            !kind.to_ascii_lowercase().starts_with("dcim")
+                && !is_power_or_console(kind)
+                && rate_of_medium(kind).is_none()
         };
         let kinds = || cells(Field::Role).chain(cells(Field::Kind).filter(of_device));
         let known = kinds().find_map(|kind| Some((kind, named_role(kind)?)));
@@ -180,7 +183,9 @@ impl<'a> Sheet<'a> {
             Some((kind, role)) => (found.kind, found.role) = (Some(kind.to_owned()), Some(role)),
             None => found.kind = found.kind.take().or(kinds().next().map(str::to_owned)),
         }
+        found.system = cells(Field::System).next().map(str::to_owned).or(found.system.take());
+        let bond = cells(Field::Bond).next().map(str::to_owned);
         let addresses = cells(Field::Address).chain(cells(Field::Mac)).map(str::to_owned).collect();
-        Ok(End { device, port: port.map(str::to_owned), addresses, ..End::default() })
+        Ok(End { device, port: port.map(str::to_owned), addresses, bond, ..End::default() })
     }
 }

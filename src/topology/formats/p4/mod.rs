@@ -3,17 +3,23 @@
 //! Both list hosts, switches and links. A link is `[a, b, latency, bandwidth]` in the first, with
 //! ports as in `s1-p3`, and `[a, b, {options}]` in the second. Bandwidths are in Mbit/s.
 
+mod p4_utils;
+
 use super::scalars::attributes;
 use crate::Result;
+use crate::text::same_key;
 use crate::text::tree::{Item, Value};
-use crate::text::{natural_order, same_key};
 use crate::topology::import::{Attribute, Edge, End, Graph, Listing, Role};
 
 pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
     let nested = document.get("topology").or_else(|| document.get("targets")?.get("multiswitch"));
     let topology = nested.unwrap_or(document);
-    let links = topology.require("links")?.list()?;
-    if nested.is_none() || document.get("topology").is_some() {
+    let is_p4_utils = document.get("topology").is_some();
+    let links = match is_p4_utils {
+        true => document.require_within("topology", "links")?.list()?,
+        false => topology.require("links")?.list()?,
+    };
+    if nested.is_none() || is_p4_utils {
         topology.get("routers").map_or_else(|| topology.require("switches"), Ok)?;
     } else {
         // The first p4app declares a node only to configure it.
@@ -62,8 +68,9 @@ pub fn read(document: &Item, graph: &mut Graph) -> Result<()> {
         given.extend(bandwidth.map(Item::text).transpose()?.map(|value| ("bw (Mbit/s)", value)));
         graph.connect(edge, &given)?;
     }
-    if document.get("topology").is_some() {
-        number_as_p4_utils(graph);
+    if is_p4_utils {
+        p4_utils::number_ports(topology, graph)?;
+        p4_utils::assign_addresses(topology, graph)?;
     }
     Ok(())
 }
@@ -74,25 +81,4 @@ fn end(item: &Item, graph: &Graph) -> Result<End> {
         text.rsplit_once("-p").filter(|(_, port)| port.parse::<u32>().is_ok() && !graph.has(text));
     let (name, port) = split.map_or((text, None), |(name, port)| (name, Some(port.to_owned())));
     Ok(End { device: graph.find(name, item.line)?, port, ..End::default() })
-}
-
-/// p4-utils sorts the links by the names of their ends, with numbers in their natural order, and
-/// gives each the lowest free port: from 1 on a switch, and from 0 on a host. Programs written for
-/// the lab rely on those numbers.
-fn number_as_p4_utils(graph: &mut Graph) {
-    let ends = graph.edges.iter().flat_map(|edge| &edge.ends);
-    let given: rustc_hash::FxHashSet<(usize, usize)> =
-        ends.filter_map(|end| Some((end.device, end.port.as_ref()?.parse().ok()?))).collect();
-    let devices = &graph.devices;
-    let mut next: Vec<usize> =
-        devices.iter().map(|device| usize::from(device.role != Some(Role::Host))).collect();
-    let mut sorted: Vec<&mut Edge> = graph.edges.iter_mut().collect();
-    sorted.sort_by_cached_key(|edge| edge.devices().map(|end| natural_order(&devices[end].name)));
-    for end in sorted.into_iter().flat_map(|edge| &mut edge.ends).filter(|end| end.port.is_none()) {
-        let port = (next[end.device]..)
-            .find(|&port| !given.contains(&(end.device, port)))
-            .unwrap_or_default();
-        next[end.device] = port + 1;
-        end.port = Some(port.to_string());
-    }
 }
