@@ -6,7 +6,7 @@
 # make paper    recompute the paper's table and figures in docs/
 
 BINARY := target/release/topo2p4
-RELEASE := 47639a0
+RELEASE := 0199463
 VENV := target/venv
 PYTHON := $(VENV)/bin/python -B
 PACKAGES := build-essential cmake libclang-dev openssl python3 python3-venv

@@ -1,7 +1,7 @@
 //! How fast `deploy` fills one BMv2 beside finsy, how much memory a large fabric takes it, and what
 //! `run` costs there.
 //!
-//! Run with `cargo bench --bench deploy [-- finsy|fabric|controller]`. Prints Markdown tables.
+//! Run with `cargo bench --bench deploy [-- finsy|fabric|controller|aid]`. Prints Markdown tables.
 
 #[allow(dead_code, unused_imports, reason = "the tests use the rest")]
 #[path = "../tests/control/lab/mod.rs"]
@@ -11,7 +11,7 @@ use std::fs;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use rustix::process::{Pid, Resource, Signal, getrlimit, kill_process, setrlimit};
 use serde_json::{Value, json};
@@ -19,6 +19,8 @@ use topo2p4::topology::{Link, NodeId};
 
 use lab::bmv2::Bmv2;
 use lab::bundles::{self, compile};
+use lab::snapshot::Snapshot;
+use lab::wire::v1;
 use lab::{Kind, Lab, Profile};
 
 const ENTRIES: usize = 100_000;
@@ -46,6 +48,9 @@ fn main() {
     }
     if wanted("controller") {
         controller();
+    }
+    if wanted("aid") {
+        first_aid();
     }
 }
 
@@ -100,7 +105,7 @@ fn whole_fabric() {
     println!(
         "| Fabric | Switches | Concurrency | Updates | Seconds | Peak MB |\n|---|--:|--:|--:|--:|--:|"
     );
-    let compiled = compile("fatclique:12", &["--layout", "two-phase"]);
+    let compiled = compile("fatclique:12", &["--layout", "two-phase", "--no-protect"]);
     let names: Vec<&str> =
         compiled.bundle.topology().nodes().iter().map(|n| n.name.as_str()).collect();
     for (switches, concurrency) in [(216, 16), (1728, 16), (216, 4), (216, 64)] {
@@ -154,7 +159,7 @@ fn controller() {
          median | longest | False alarms |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|"
     );
     for fabric in ["fatclique:3", "fatclique:6", "fatclique:12"] {
-        let compiled = compile(&with_few_hosts(fabric), &["--scheme", "ecmp"]);
+        let compiled = compile(&with_few_hosts(fabric), &["--scheme", "ecmp", "--no-protect"]);
         let topology = compiled.bundle.topology();
         let names = topology.nodes().iter().map(|node| node.name.as_str());
         let lab = Lab::unwatched(Kind::Model(Profile::Bmv2), names, None);
@@ -162,8 +167,7 @@ fn controller() {
         let mut run = lab.command("run", &compiled);
         run.args(std::env::var("TOPO2P4_RUN_FLAGS").unwrap_or_default().split_whitespace());
         let mut process = run.arg("--json").stdout(Stdio::piped()).spawn().unwrap();
-        let lines = BufReader::new(process.stdout.take().unwrap()).lines();
-        let mut events = lines.map(|line| serde_json::from_str::<Value>(&line.unwrap()).unwrap());
+        let mut events = events(&mut process);
         let sweep = events.next().unwrap()["sweep_ms"].as_f64().unwrap() / 1e3;
         let mut alarms = events
             .by_ref()
@@ -190,6 +194,52 @@ fn controller() {
             "| `{fabric}`, 3 with hosts | {switches} | {cables} | {probes:.0} | {sweep} | {cores:.2} | {megabytes} | \
              {median:.2} | {longest:.2} | {alarms} |"
         );
+    }
+    println!();
+}
+
+fn events(run: &mut Child) -> impl Iterator<Item = Value> + use<> {
+    let lines = BufReader::new(run.stdout.take().unwrap()).lines();
+    lines.map(|line| serde_json::from_str(&line.unwrap()).unwrap())
+}
+
+/// Kills a switch of a fabric with full tables, in which every other switch has it as a waypoint.
+fn first_aid() {
+    println!(
+        "| Fabric | Switches | To `switch_dead`, s | From there to the last `pruned`, s | Switches written to \
+         |\n|---|--:|--:|--:|--:|"
+    );
+    for fabric in ["fatclique:6", "fatclique:12"] {
+        let compiled = compile(fabric, &["--layout", "two-phase"]);
+        let (topology, victim) = (compiled.bundle.topology(), 100);
+        let names = topology.nodes().iter().map(|node| node.name.as_str());
+        let lab = Lab::unwatched(Kind::Model(Profile::Bmv2), names, None);
+        lab.lay_cables(topology);
+        let is_a_waypoint = || {
+            let entities = lab.entities(0).into_iter().map(|it| v1::Entity { entity: Some(it) });
+            let call = ("set_waypoint".into(), vec![topology.nodes()[victim].id.into()]);
+            Snapshot::new(entities).entries.values().any(|calls| calls.contains(&call))
+        };
+        lab::stdout(lab.command("deploy", &compiled).arg("--quiet"));
+        let mut process =
+            lab.command("run", &compiled).arg("--json").stdout(Stdio::piped()).spawn().unwrap();
+        let mut events = events(&mut process);
+        assert!(events.any(|event| event["event"] == "settled") && is_a_waypoint());
+
+        let cables = lab::packets::cables(topology).into_iter();
+        let ends = cables.filter(|(near, far)| near.0 == victim || far.0 == victim);
+        lab.cables().cut.extend(ends.map(|cable| cable.0));
+        let killed = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs_f64();
+        let before =
+            Vec::from_iter(events.by_ref().take_while(|event| event["event"] != "compiled"));
+        kill_process(Pid::from_child(&process), Signal::KILL).unwrap();
+        process.wait().unwrap();
+        assert!(!is_a_waypoint());
+        let last = |name: &str| before.iter().rfind(|event| event["event"] == name).unwrap();
+        let [dead, pruned] = ["switch_dead", "pruned"].map(|it| last(it)["time"].as_f64().unwrap());
+        let written: u64 = before.iter().filter_map(|event| event["switches"].as_u64()).sum();
+        let (switches, found, aided) = (topology.nodes().len(), dead - killed, pruned - dead);
+        println!("| `{fabric}` | {switches} | {found:.2} | {aided:.2} | {written} |");
     }
     println!();
 }

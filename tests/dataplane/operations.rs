@@ -198,12 +198,16 @@ mod needs_testbed {
                     run.until(json!({ "event": "switch_dead" }));
                     site.at_prompt("switch spine2 start");
                 }
-                "# Fit the optic." => site.at_prompt("link leaf1:288 up"),
+                "# Fit the optic, and wait for `settled` with no cable down." => {
+                    site.at_prompt("link leaf1:288 up");
+                    run.settled(0);
+                }
                 _ if line.starts_with("ln ") => run.reload(),
                 _ => assert!(!line.starts_with('#'), "{line}"),
             }
         }
         let (sent, lost) = site.hush();
+        assert_eq!(run.events().last().unwrap()["cut_off"], json!([]));
         assert_eq!((lost, run.count("started"), run.count("deploy_failed")), (0, 8, 0));
         assert!(sent > 500);
     }
@@ -223,7 +227,8 @@ mod needs_testbed {
         );
         kill_process(Pid::from_child(&standby.process.0), Signal::HUP).unwrap();
         first.reload();
-        assert_eq!((standby.count("deployed"), standby.count("settled")), (0, 0));
+        assert_eq!(["connected", "deployed", "settled"].map(|it| standby.count(it)), [0; 3]);
+        assert_eq!(first.count("unreachable"), 0);
         drop(first);
         assert_eq!(standby.until(json!({ "event": "deployed" }))["updates"], 0);
         standby.settled(0);

@@ -122,10 +122,16 @@ mod needs_testbed {
         for (ttl, far) in (1..=3).flat_map(|ttl| [(ttl, "10.3.0.1"), (ttl, "fd00:0:0:3::1")]) {
             lines.push(format!("h1p1 ping -n -c 1 -w 20 -t {ttl} {far}\n"));
         }
+        // In fragments, and then in one frame of over 2 KiB.
+        lines.push("h1p1 ping -n -c 1 -w 20 -s 3000 169.254.0.1\nh1p1 ping -n -c 1 -w 20 -s 3000 fe80::1%eth0\n".into());
+        lines.push("sh ip link set s1-eth1 mtu 9000\nh1p1 ip link set eth0 mtu 9000\n".into());
+        lines.push("h1p1 ping -n -c 1 -w 20 -s 5000 169.254.0.1\nh1p1 ping -n -c 1 -w 20 -s 5000 fe80::1%eth0\n".into());
         lines.push(format!("sh kill $(cat '{events}.pid')\n"));
         let said = type_with_switch_list(&bundle, &lines);
         for gateway in ["169.254.0.1", "fe80::1"] {
-            assert!(said.contains(&format!("bytes from {gateway}")), "{said}");
+            for bytes in [64, 3008, 5008] {
+                assert!(said.contains(&format!("{bytes} bytes from {gateway}")), "{said}");
+            }
         }
         let expired = said.lines().filter(|line| line.contains("exceeded"));
         let mut senders: Vec<_> = expired.filter_map(|line| line.split(' ').nth(1)).collect();

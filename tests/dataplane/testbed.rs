@@ -111,6 +111,28 @@ mod needs_testbed {
 
     #[test]
     #[ignore = "needs the testbed"]
+    fn a_cable_a_spine_a_border_and_one_leaf_of_a_pair_are_drained_without_loss() {
+        let report = run(checkout().join("examples/site.csv"), "", "--check drain");
+        assert_fails_only(&report, &[]);
+        let drains = figures(&report, "drain")["drains"].as_array().unwrap();
+        for kind in [":", "spine", "border1", "leaf1"] {
+            let is_it = |it: &&Value| it["part"].as_str().unwrap().contains(kind);
+            assert!(drains.iter().filter(is_it).any(|it| it["moved"] != 0), "{kind}: {drains:?}");
+        }
+    }
+
+    #[test]
+    #[ignore = "needs the testbed"]
+    fn the_checks_pass_on_a_bundle_with_drains() {
+        let drains = "--drain border1 --drain leaf1:3";
+        assert_fails_only(
+            &run(checkout().join("tests/dataplane/exits.yaml"), drains, "--flows 4000"),
+            &[],
+        );
+    }
+
+    #[test]
+    #[ignore = "needs the testbed"]
     fn a_damaged_clos_mixes_direct_and_two_phase_paths() {
         let (folder, clos) =
             (tempfile::tempdir().unwrap(), checkout().join("tests/dataplane/clos.yaml"));

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 use std::convert::Infallible;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::{mpsc, watch};
@@ -27,6 +27,8 @@ const RETRY: [Duration; 2] = [Duration::from_millis(100), Duration::from_secs(2)
 /// How often a switch is asked for its cookie, which finds a connection that has died in silence,
 /// and for its counters.
 const HEARTBEAT: Duration = Duration::from_secs(5);
+/// No probe is sent until every switch has been heard of, so an old connection gets no longer to answer.
+const HANDOVER_PATIENCE: Duration = Duration::from_secs(1);
 /// A port gets at most three probes in a tick. The meter allows for twice that.
 const METERED_PER_PORT: f64 = 6.0;
 
@@ -65,32 +67,58 @@ pub(super) struct Agent {
     pub news: mpsc::UnboundedSender<(NodeId, News)>,
 }
 
+/// Our place as a switch's primary. It outlasts a reload, so that a standby finds no gap.
+#[derive(Default)]
+pub(super) struct Seat {
+    open: Option<(Line, Inbox)>,
+    /// The election id of our last stream, unless another has taken over. The switch may not know that
+    /// this stream is dead, and keep the id for it.
+    id: Option<u128>,
+}
+
 impl Agent {
-    pub async fn run(self) {
-        let (Settings { options, dialer, held_ids, .. }, post) =
-            (&*self.site.settings, self.site.post(self.node));
-        let fixed_id = options.election_id.or(post.listing.switch.election_id);
-        let (name, mut wait) = (&post.listing.switch.name, RETRY[0]);
-        let held_ids = || held_ids.lock().unwrap_or_else(PoisonError::into_inner);
+    /// Goes on until the sender of `wanted` is dropped.
+    pub async fn run(self, mut seat: Seat, mut wanted: watch::Receiver<()>) -> (String, Seat) {
+        tokio::select! {
+            biased;
+            _ = wanted.changed() => {}
+            never = self.keep(&mut seat) => match never {},
+        }
+        (self.site.name(self.node), seat)
+    }
+
+    async fn keep(&self, seat: &mut Seat) -> Infallible {
+        let (Settings { options, dialer, .. }, listing) =
+            (&*self.site.settings, &self.site.post(self.node).listing);
+        let (fixed_id, mut wait) = (options.election_id.or(listing.switch.election_id), RETRY[0]);
+        if let Some((line, _)) = &seat.open
+            && !self.can_take_on(line).await
+        {
+            seat.open = None;
+        }
         loop {
-            let held = held_ids().get(name).copied().filter(|_| fixed_id.is_none());
-            let bid = held.map_or(Bid::new(fixed_id), Bid::Replacing);
-            let fault = match Line::open(&post.listing, (dialer, options), bid, IfBare::Load).await
-            {
+            let own_id = seat.id.filter(|_| fixed_id.is_none());
+            let bid = own_id.map_or(Bid::new(fixed_id), Bid::Replacing);
+            let opened = match seat.open.take() {
+                Some(open) => Ok(open),
+                None => Line::open(listing, (dialer, options), bid, IfBare::Load).await,
+            };
+            let fault = match opened {
                 Err(fault) => fault,
-                Ok((line, inbox)) => {
-                    let since = Instant::now();
-                    held_ids().extend(line.session.election_id.map(|id| (name.clone(), id)));
+                Ok(open) => {
+                    let ((line, inbox), since) = (seat.open.insert(open), Instant::now());
+                    seat.id = line.session.election_id;
                     let Err(fault) = tokio::select! {
                         biased;
                         ended = self.listen(inbox) => ended,
-                        ended = self.serve(line) => ended,
+                        ended = self.serve(line.clone()) => ended,
                     };
-                    if fault.kind == FaultKind::Refused {
-                        held_ids().remove(name);
-                    }
+                    *seat = Seat {
+                        open: None,
+                        id: seat.id.filter(|_| fault.kind != FaultKind::Refused),
+                    };
                     wait = if since.elapsed() > RETRY[1] { RETRY[0] } else { wait };
-                    dialer.explain(fault, &post.listing.switch, true).await
+                    dialer.explain(fault, &listing.switch, true).await
                 }
             };
             self.tell(News::Lost(fault.reason));
@@ -99,12 +127,23 @@ impl Agent {
         }
     }
 
+    /// Whether a connection from before a reload is the one that the new list asks for, and works.
+    async fn can_take_on(&self, line: &Line) -> bool {
+        let listing = &self.site.post(self.node).listing;
+        let must_load = self.site.settings.options.replace_pipeline
+            && line.cookie != Some(listing.program.cookie());
+        let cookie = tokio::time::timeout(HANDOVER_PATIENCE, line.session.cookie());
+        line.session.switch.is_reached_like(&listing.switch)
+            && !must_load
+            && matches!(cookie.await, Ok(Ok(cookie)) if cookie == line.cookie)
+    }
+
     fn tell(&self, news: News) {
         // The controller ends its agents when it stops listening.
         let _ = self.news.send((self.node, news));
     }
 
-    async fn listen(&self, mut inbox: Inbox) -> Result<Infallible, Fault> {
+    async fn listen(&self, inbox: &mut Inbox) -> Result<Infallible, Fault> {
         let (topology, listing) = (self.site.topology(), &self.site.post(self.node).listing);
         loop {
             let packet = match inbox.packet().await? {

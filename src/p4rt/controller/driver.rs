@@ -2,6 +2,7 @@
 //!
 //! Nothing here waits or computes for long, so the clock of the probes keeps time.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,7 +13,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::{JoinError, JoinSet};
 use tokio::time::{Interval, MissedTickBehavior};
 
-use super::agent::{Agent, News};
+use super::agent::{Agent, News, Seat};
 use super::decision::{self, Action, Cause, Decision, Standing, decide};
 use super::event::Event;
 use super::facts::{Contact, Effort, Facts, Retry};
@@ -53,12 +54,22 @@ enum Input {
 
 type Jobs = FuturesUnordered<LocalBoxFuture<'static, Input>>;
 
+/// What the driver of one bundle leaves to that of the next.
+#[derive(Default)]
+pub(super) struct Handover {
+    /// Those that the switches may hold.
+    routings: Vec<Arc<Routing>>,
+    seats: BTreeMap<String, Seat>,
+}
+
 pub(super) struct Driver {
     site: Arc<Site>,
     facts: Facts,
     links: Links,
     news: mpsc::UnboundedReceiver<(NodeId, News)>,
-    agents: JoinSet<()>,
+    agents: JoinSet<(String, Seat)>,
+    /// Dropping this ends the agents.
+    employment: watch::Sender<()>,
     clock: Interval,
     computing: Jobs,
     deploying: Jobs,
@@ -73,15 +84,14 @@ pub(super) struct Driver {
 }
 
 impl Driver {
-    /// `earlier` is what [`Self::stop`] returned for the last bundle.
-    pub fn start(site: Site, rules: Rules, earlier: &[Arc<Routing>]) -> Self {
+    pub fn start(site: Site, rules: Rules, Handover { routings, mut seats }: Handover) -> Self {
         let (site, (tell, news)) = (Arc::new(site), mpsc::unbounded_channel());
         let (topology, watch) = (site.topology(), &site.settings.watch);
         let intact = Arc::new(site.routing(Arc::clone(&site.bundle)));
-        let earlier = earlier.iter().map(|routing| routing.carried_to(topology)).collect();
+        let earlier = routings.iter().map(|routing| routing.carried_to(topology)).collect();
         let mut facts = Facts::new(intact, earlier, site.settings.options.concurrency.max(1));
         facts.outage = site.outage(&Damage::new());
-        let mut agents = JoinSet::new();
+        let (mut agents, employment) = (JoinSet::new(), watch::Sender::new(()));
         for (node, post) in topology.node_ids().zip(&site.posts) {
             let Some(post) = post else {
                 facts.switches[node.index()].contact = Contact::Skipped;
@@ -90,7 +100,13 @@ impl Driver {
             if let Some(reason) = post.absence.clone() {
                 let _ = tell.send((node, News::Lost(reason)));
             }
-            agents.spawn(Agent { site: Arc::clone(&site), node, news: tell.clone() }.run());
+            let agent = Agent { site: Arc::clone(&site), node, news: tell.clone() };
+            agents.spawn(
+                agent.run(
+                    seats.remove(&site.name(node)).unwrap_or_default(),
+                    employment.subscribe(),
+                ),
+            );
         }
         let mut clock = tokio::time::interval(watch.probe_interval);
         clock.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -109,6 +125,7 @@ impl Driver {
             links,
             news,
             agents,
+            employment,
             clock,
             computing,
             deploying,
@@ -121,13 +138,14 @@ impl Driver {
         }
     }
 
-    /// Lets go of every switch, and returns the routings that they may hold. A write that is under
-    /// way fails at its next call, which is safe.
-    pub async fn stop(mut self) -> Vec<Arc<Routing>> {
-        self.agents.shutdown().await;
+    /// A write that is under way fails at its next call, which is safe.
+    pub async fn stop(mut self) -> Handover {
+        drop(self.employment);
+        let seats = self.agents.join_all().await.into_iter().collect();
+        self.aiding.shutdown().await;
         drop((self.links, self.news, self.rollout));
         while self.deploying.next().await.is_some() {}
-        self.facts.routings.into_values().collect()
+        Handover { routings: self.facts.routings.into_values().collect(), seats }
     }
 
     /// While the topology that is to come is being checked, the counters of the switches that it lacks

@@ -102,7 +102,6 @@ impl Controller {
             watch,
             dialer: Dialer::default(),
             compiler: Box::new(crate::compile),
-            held_ids: Default::default(),
         };
         Self { bundle, switches, settings, remote: Remote(remote), requests }
     }
@@ -168,7 +167,7 @@ impl Controller {
                 Some(checked) = checking.next() => match checked {
                     Ok(site) => {
                         let earlier = OptionFuture::from(driver.take().map(Driver::stop)).await;
-                        driver = Some(Driver::start(site, rules, &earlier.unwrap_or_default()));
+                        driver = Some(Driver::start(site, rules, earlier.unwrap_or_default()));
                     }
                     Err(error) => {
                         let Some(driver) = &mut driver else { return Err(error) };

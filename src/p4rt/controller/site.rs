@@ -1,8 +1,8 @@
 //! What the controller is in charge of, checked against the switches before it changes anything.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::net::IpAddr;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use super::facts::Outage;
 use super::gateways::gateways;
@@ -26,9 +26,6 @@ pub(super) struct Settings {
     pub watch: ControllerOptions,
     pub dialer: Dialer,
     pub compiler: Box<Compiler>,
-    /// By name, the election id of our last stream to each switch, unless another has taken over. The
-    /// switch may not know that this stream is dead, and keep the id for it.
-    pub held_ids: Mutex<BTreeMap<String, u128>>,
 }
 
 /// [`crate::compile()`], unless a simulation has one that fails.

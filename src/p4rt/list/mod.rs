@@ -85,6 +85,14 @@ struct Settings {
     tofino: Option<PathBuf>,
 }
 
+impl Switch {
+    /// Whether a connection that was made for one will do for the other.
+    pub fn is_reached_like(&self, other: &Self) -> bool {
+        let way = |it: &Self| (it.profile, it.device_id, it.election_id, it.tls.is_some());
+        (&self.address, &self.role, way(self)) == (&other.address, &other.role, way(other))
+    }
+}
+
 impl Switches {
     /// Reads a switch list, or standard input for `-`. Paths in it start from its own folder.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {

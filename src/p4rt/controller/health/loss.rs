@@ -132,7 +132,7 @@ impl Losses {
                 .all(|&it| it == cable || !health.is_down(it) && !self.cables[it].is_in_trouble());
             let record = &mut self.cables[cable];
             record.is_drainable &= are_sound;
-            if record.recovers(now) {
+            if !health.is_down(cable) && record.recovers(now) {
                 changes.push(Change::Sound(cable));
             }
         }
