@@ -8,6 +8,9 @@ use topo2p4::{Bundle, Result, Tracer, output, traffic};
 use super::outcome::{Outcome, columns, figure, thousands};
 use super::{findings, memory};
 
+/// A worst case of 0.5 may come out a few bits above it, and is then still not above 0.5.
+const ROUNDING: f64 = 1.0 + 1e-12;
+
 /// Check a bundle's tables, independently of the solver
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -113,7 +116,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         None => super::traffic::add_keys(&mut json, bundle.summary().tuning),
     }
     let worst = verdict.tables_congestion;
-    let excess = args.max_congestion.filter(|&most| worst > most).map(|most| {
+    let excess = args.max_congestion.filter(|&most| worst > most * ROUNDING).map(|most| {
         format!("the worst-case congestion, {at_most}{worst}, is above --max-congestion {most}")
     });
     Ok(Outcome::new(text, json).failing(excess))

@@ -62,7 +62,9 @@ fn tokens(text: &str) -> Vec<(String, bool)> {
     let phrases = text.split(|c: char| !c.is_alphanumeric() && c != '/' && c != ' ');
     let all = phrases.flat_map(|phrase| {
         let before = [""].into_iter().chain(phrase.split_whitespace());
-        phrase.split_whitespace().zip(before.map(|word| word.parse::<f64>().is_ok()))
+        phrase
+            .split_whitespace()
+            .zip(before.map(|word| word.ends_with(|c: char| c.is_ascii_digit())))
     });
     let mut tokens: Vec<(String, bool)> = Vec::new();
     for (token, follows_number) in all.take(MAX_TOKENS) {
@@ -112,6 +114,9 @@ mod tests {
             ("Rate [gigabits per second]", "rate", Some(1e9)),
             ("Week 12 (Gb / s)", "week 12", Some(1e9)),
             ("Speed (G)", "speed", Some(1e9)),
+            ("Traffic (KiB/s)", "traffic", Some(8192.0)),
+            ("Traffic (MB)", "traffic mb", None),
+            ("Demand (x100 Mbps)", "demand x 100 mbps", None),
             ("Speed B", "speed b", None),
             ("Length (m)", "length m", None),
             ("10 Gbps links", "10 gbps links", None),

@@ -44,10 +44,11 @@ pub fn is_evident_unit(text: &str) -> bool {
     (is_rate || spelt.find("bit").is_some_and(|at| at > 0)) && unit(text).is_some()
 }
 
-/// Whether a word is a unit such as `G`, `Mb` or `GbE`, which may also mean something else.
+/// Whether a word is a unit such as `G`, `Mb` or `GbE`, which may also mean something else. `GB` is
+/// an amount.
 pub fn is_short_unit(text: &str) -> bool {
     let rest = text.strip_prefix(['k', 'K', 'M', 'g', 'G', 'T']);
-    text == "mb" || rest.is_some_and(|rest| matches!(rest, "" | "b" | "B" | "bE" | "be"))
+    text == "mb" || rest.is_some_and(|rest| matches!(rest, "" | "b" | "bE" | "be"))
 }
 
 /// What the rest of a file shows about its decimal mark.
@@ -126,7 +127,10 @@ fn unit_factor(unit: &str) -> Option<(i32, f64)> {
         |name: &&str| unit.get(..name.len()).is_some_and(|own| own.eq_ignore_ascii_case(name));
     let length =
         prefix.map_or(0, |index| Some(PREFIXES[index]).filter(is_spelt_out).map_or(1, str::len));
-    let rest = unit[length..].trim_start();
+    let binary = unit[length..]
+        .strip_prefix('i')
+        .filter(|rest| prefix.is_some() && rest.starts_with(['b', 'B']));
+    let rest = binary.unwrap_or(&unit[length..]).trim_start();
     let rest = ["econd", "ec"].iter().find_map(|end| rest.strip_suffix(end)).unwrap_or(rest);
     let bits = match rest.to_ascii_lowercase().as_str() {
         _ if matches!(rest, "B/s" | "Bps") => 8.0,
@@ -135,7 +139,8 @@ fn unit_factor(unit: &str) -> Option<(i32, f64)> {
         "e" | "be" | "ig" | "ige" if prefix.is_some() => 1.0,
         _ => return None,
     };
-    Some((prefix.map_or(0, |index| 3 * (index as i32 + 1)), bits))
+    let steps = prefix.map_or(0, |index| index as i32 + 1);
+    Some(if binary.is_some() { (0, bits * 1024f64.powi(steps)) } else { (3 * steps, bits) })
 }
 
 /// Whether `mark` could group the thousands of a whole number, as in `12,500` but not `0,125`.

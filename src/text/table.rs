@@ -3,7 +3,7 @@
 //! In: text with commas, semicolons, tabs, bars or just spaces between its cells. Out: the rows
 //! that hold anything, with their lines, trimmed cells, and no empty columns in front.
 
-use super::number::{Decimal, decimal_mark};
+use super::number::{Decimal, decimal_mark, is_evident_unit};
 use super::{Lines, same_key, scan};
 use crate::{Error, Result};
 
@@ -69,9 +69,7 @@ fn records(
     delimiter: Option<u8>,
 ) -> Box<dyn Iterator<Item = (usize, csv::StringRecord)> + '_> {
     let Some(delimiter) = delimiter else {
-        return Box::new(
-            text.lines().zip(1..).map(|(text, line)| (line, text.split_whitespace().collect())),
-        );
+        return Box::new(text.lines().zip(1..).map(|(text, line)| (line, words(text))));
     };
     let lines = Lines::new(text);
     let mut reader = csv::ReaderBuilder::new();
@@ -90,6 +88,26 @@ fn records(
         };
         (lines.at(start + blank), record)
     }))
+}
+
+/// The cells between spaces. A unit stays with what it follows: `80 Gbps`, `demand (Gbps)`.
+fn words(line: &str) -> csv::StringRecord {
+    let (mut cells, mut words) = (csv::StringRecord::new(), line.split_whitespace().peekable());
+    while let Some(word) = words.next() {
+        let is_its_unit = |next: &&str| match next.strip_prefix(['(', '[']) {
+            Some(rest) => is_evident_unit(rest.trim_end_matches([')', ']'])),
+            None => {
+                next.starts_with(char::is_alphabetic)
+                    && word.parse::<f64>().is_ok()
+                    && is_evident_unit(next)
+            }
+        };
+        match words.next_if(is_its_unit) {
+            Some(unit) => cells.push_field(&format!("{word} {unit}")),
+            None => cells.push_field(word),
+        }
+    }
+    cells
 }
 
 /// The delimiter that splits the most rows. `None` stands for spaces.

@@ -34,7 +34,7 @@ impl Units {
             || notes.iter().find_map(|note| unit_in(note.cell(column?)).map(str::to_owned));
         let texts = notes.iter().filter(|note| !note.cell(0).is_empty()).map(|note| note.text());
         Self {
-            column: headings.and_then(|headings| column_of_units(headings, column, rows)),
+            column: column_of_units(headings, column, rows),
             stated: own.or_else(beside).map_or_else(|| stated_in(texts), |unit| Ok(Some(unit))),
         }
     }
@@ -75,14 +75,14 @@ pub fn unit_in(cell: &str) -> Option<&str> {
 }
 
 /// Of several, the first after the numbers.
-fn column_of_units(headings: &Row, numbers: Option<usize>, rows: &[&Row]) -> Option<usize> {
+fn column_of_units(headings: Option<&Row>, numbers: Option<usize>, rows: &[&Row]) -> Option<usize> {
     let holds_units = |&column: &usize| {
-        let heading = Heading::new(headings.cell(column));
+        let heading = Heading::new(headings.map_or("", |row| row.cell(column)));
         let is_named = heading.has("unit units uom") && !heading.has(OTHER_MEASURES);
         let mut cells = rows.iter().take(HEAD_ROWS).filter_map(|row| unit_in(row.cell(column)));
         cells.any(|unit| is_named || number::is_evident_unit(unit))
     };
-    let start = numbers.unwrap_or(0);
+    let start = numbers.or(headings.map(|_| 0))?;
     let width = rows.iter().take(HEAD_ROWS).map(|row| row.width()).max().unwrap_or(0);
     (start + 1..width).chain(0..start).find(holds_units)
 }

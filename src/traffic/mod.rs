@@ -152,7 +152,7 @@ fn series(spec: &str, ends: &Ends) -> Result<Vec<Matrix>> {
     }
     for has_unit in [true, false] {
         let kind = all.iter().zip(&with_unit).filter(|(_, own)| **own == has_unit);
-        scale::check(&origin, ends.topology, kind.map(|(matrix, _)| matrix), has_unit)?;
+        scale::check(&origin, ends, kind.map(|(matrix, _)| matrix), has_unit)?;
     }
     tidy(&origin, all, repeats)
 }

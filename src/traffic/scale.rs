@@ -1,8 +1,9 @@
 //! Whether traffic and capacities can be in the same unit.
 
+use super::ends::Ends;
 use super::{Matrix, hose};
 use crate::text::{number, quote};
-use crate::{Error, Result, Topology};
+use crate::{Error, Result};
 
 /// Traffic in Mbit/s that fills links in bit/s comes to this share of them. No one plans for a
 /// busiest node that is really so idle.
@@ -13,13 +14,14 @@ const HEAVIEST: f64 = 1e6;
 const HEAVIEST_WITH_A_UNIT: f64 = 1e3;
 
 /// Refuses traffic that is out of all proportion to the cables of the node that it fills most.
-/// Light traffic that states its unit leaves nothing to ask.
+/// A user who gives a unit has answered the question about light traffic.
 pub fn check<'a>(
     origin: &str,
-    topology: &Topology,
+    ends: &Ends,
     series: impl IntoIterator<Item = &'a Matrix>,
     has_unit: bool,
 ) -> Result<()> {
+    let topology = ends.topology;
     let mut cables = vec![0.0; topology.nodes().len()];
     for link in topology.links() {
         cables[link.a.index()] += link.capacity;
@@ -32,7 +34,9 @@ pub fn check<'a>(
     let for_the_links =
         "give the links their speed, in the topology or with --capacity-unit or --link-capacity";
     let advice = match load(busiest) {
-        ..=LIGHTEST if !has_unit => {
+        ..=LIGHTEST if ends.options.unit.is_some() => return Ok(()),
+        ..=LIGHTEST if has_unit => "if that is so, confirm it with --traffic-unit bit/s".to_owned(),
+        ..=LIGHTEST => {
             "give the unit of the demands, in the file or as in --traffic-unit Gbps".to_owned()
         }
         HEAVIEST_WITH_A_UNIT.. if has_unit => {

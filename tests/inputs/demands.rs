@@ -59,6 +59,7 @@ fn where_no_heading_or_two_could_be_the_demand_the_user_chooses() {
         (include_str!("cases/unknown-demand-heading.csv"), triangle(), "width", 10.0),
         (list, ring.clone(), "width", 100.0),
         ("u,v,width,n\n1,3,10,7\n2,0,20,7\n3,1,30,7\n0,2,40,7", ring.clone(), "width", 100.0),
+        ("src,dst,In,Out\nleaf1,leaf2,3,9", triangle(), "Out", 9.0),
         ("src,dst,latency\nleaf1,leaf2,3", triangle(), "latency", 3.0),
         ("src,dst,mean rate,peak rate\nleaf1,leaf2,3,9", triangle(), "peak rate", 9.0),
         ("demand,src,dst,rate\n1,leaf1,leaf2,3\n2,leaf2,leaf1,4", triangle(), "rate", 7.0),
@@ -85,6 +86,9 @@ fn a_unit_counts_wherever_it_stands() {
         "src,dst,gbit_per_sec\nleaf1,leaf2,80",
         "src,dst,demand\n,,Gbps\nleaf1,leaf2,80",
         "time,src,dst,demand\ns,,,[Gbps]\n1,leaf1,leaf2,80",
+        "src dst demand (Gbps)\nleaf1 leaf2 80",
+        "leaf1 leaf2 80 Gbps",
+        "leaf1,leaf2,80,Gbps",
         "Unit:,Mbit/s\nsrc,dst,demand\nleaf1,leaf2,80000",
         "# rates in Gbps\nleaf1 leaf2 80",
         "Gbps,leaf1,leaf2\nleaf1,0,80\nleaf2,0,0",
@@ -108,7 +112,9 @@ fn traffic_out_of_all_proportion_is_a_question() {
     }
     let answered = read_as(bare, &in_bits(), |options| options.unit = Some(1e9));
     assert_eq!(answered.unwrap(), ["leaf1>leaf2 80000000000"]);
-    assert_eq!(demands("leaf1,leaf2,80kbps", &in_bits()), ["leaf1>leaf2 80000"]);
+    assert_refused(read_as("leaf1,leaf2,80kbps", &in_bits(), |_| {}), &["confirm it"]);
+    let confirmed = read_as("leaf1,leaf2,80kbps", &in_bits(), |options| options.unit = Some(1.0));
+    assert_eq!(confirmed.unwrap(), ["leaf1>leaf2 80000"]);
     for text in ["leaf1,leaf2,80G", "leaf1,leaf2,80M", "leaf1,leaf2,8e10"] {
         assert_refused(read_as(text, &triangle(), |_| {}), &["different units", "--capacity-unit"]);
         let fitted =

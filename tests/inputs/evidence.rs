@@ -40,6 +40,7 @@ fn an_edge_list_needs_evidence_or_the_flag() {
         ("2\n2 1 3 100 2000 2\n3 1 3 100 2000 2", "file:2: 4 numbers follow the two nodes"),
         ("0 1 2\n1 2\n2 3 4 5", "file:2: this line has 2 cells, and line 1 has 3"),
         ("0 1 2 3\n1 0 2 3\n2 0 1 3\n3 0 1 4", "seem to be adjacency lists"),
+        ("x y 9\ny z 9\n# demands\nx z 2", "file:3: the lines below `# demands`"),
         ("40\n0 1\n1 2", "file:1: 40 is the number of neither"),
         ("0 0 0\n1 1 0\n2 2 0\n3 0 1", "link a node to itself"),
         ("0 1 2 9\n1 2 3 9\n2 3 0 9\n3 0 1 9\n4 0 2 9", "the first column counts the lines"),

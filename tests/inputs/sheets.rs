@@ -88,6 +88,12 @@ fn the_ends_are_found_by_their_whole_headings() {
 }
 
 #[test]
+fn a_first_line_that_counts_the_nodes_and_links_is_no_link() {
+    let reading = read("3 3 1\n0 1 10\n1 2 10\n2 0 10");
+    assert_assumes(&reading, &["line 1 taken for a heading"]);
+}
+
+#[test]
 fn tabs_may_only_line_up_the_columns() {
     assert_eq!(capacities(include_str!("cases/tabs-and-spaces.txt")), [500.0, 500.0, 200.0]);
     assert_eq!(capacities("from\tto\tcapacity\nx\t\ty\t5\nlong\ty\t\t7"), [5.0, 7.0]);

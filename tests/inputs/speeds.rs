@@ -49,6 +49,9 @@ fn a_unit_counts_wherever_it_stands() {
         "a,b,speed,length\n,,(Mbps),m\nx,y,400,3",
         "Cabling plan: all speeds in Mbit/s\n\na,b,speed\nx,y,400",
         "a,b,speed\nx,y,400\nSpeeds are in Mbps",
+        "a;b;Bandbreite (Mbit/s)\nx;y;400",
+        "x y 400 Mbps",
+        "x,y,400,Mbps",
         "# unit: Mbps\nx y capacity=400",
         "# u v delay bandwidth (Mbps)\nx y 3 400",
         "Capacity (Mbit/s),x,y\nx,0,400\ny,400,0",
@@ -63,6 +66,14 @@ fn a_unit_counts_wherever_it_stands() {
     }
     refuses("Core in Gbps\nEdge in Mbps\na,b,speed\nx,y,400", &["file:4", "several units"]);
     refuses("a,b,speed,unit\nx,y,1,Gbps\ny,z,1,pps", &["file:3: `pps` is not the unit"]);
+}
+
+#[test]
+fn of_two_speeds_one_with_a_unit_counts_and_the_other_is_named() {
+    let text = "a,b,capacity,bandwidth\nx,y,2,40G";
+    assert_eq!(capacities(text), [40e9]);
+    assert_assumes(&read(text), &["may matter: `capacity`"]);
+    assert_eq!(capacities("a,b,speed,Commit (Gbps)\nx,y,100,10"), [100.0]);
 }
 
 #[test]

@@ -25,12 +25,16 @@ pub fn admit_lines(extent: Extent, origin: &str) -> Result<()> {
         );
         return Err(Error::input(origin, cause));
     }
-    admit(Format::AdjacencyMatrix, extent, origin)
+    let least = extent.weighted(bytes_per(Format::AdjacencyMatrix));
+    memory::require(origin, "finding the format of this file", least)
 }
 
 /// Refuses a file for whose syntax there is no memory. The links that come of it are counted as
 /// they are added.
 pub fn admit(format: Format, extent: Extent, origin: &str) -> Result<()> {
+    // About half of what a line takes is in lists whose room doubles as they grow.
+    let extent =
+        Extent { lines: extent.lines.midpoint(extent.lines.next_power_of_two()), ..extent };
     memory::require(origin, "reading this file", extent.weighted(bytes_per(format)))
 }
 
@@ -38,9 +42,9 @@ pub fn admit(format: Format, extent: Extent, origin: &str) -> Result<()> {
 fn bytes_per(format: Format) -> [usize; 3] {
     match format {
         Format::AdjacencyMatrix => [2, 20, 300],
-        Format::Csv | Format::Edgelist => [3, 20, 1350],
-        Format::Ns3 | Format::SndlibNative => [1, 0, 1300],
-        Format::Netbench | Format::Repetita => [1, 0, 900],
+        Format::Csv | Format::Edgelist => [3, 20, 980],
+        Format::Ns3 | Format::SndlibNative => [1, 0, 950],
+        Format::Netbench | Format::Repetita => [1, 0, 650],
         Format::Slimfly | Format::AdjacencyList => [1, 900, 0],
         Format::Dot => [2, 280, 0],
         Format::Gml => [1, 210, 0],

@@ -21,7 +21,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use attributes::{Attribute, is_blank, is_bond_key, is_cable_type_key};
 pub use graph::{Device, Edge, End, Graph, Listing, MAX_DEVICES, Role};
-pub use speed_words::{is_medium_key, is_speed_key, rate_of_medium};
+pub use speed_words::{OTHER_RATES, is_medium_key, is_speed_key, rate_of_medium};
 
 use super::{Assumption, Builder};
 use crate::Result;

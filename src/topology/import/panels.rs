@@ -61,7 +61,7 @@ pub fn lead_through(graph: &mut Graph, roles: &[Role]) -> Result<()> {
             let cause = format!(
                 "{} is a patch panel, and the file does not say where the cable from {} leads on; \
                  give its front and rear ports the same numbers, or list the connections from \
-                 interface to interface",
+                 interface to interface. If it is no panel, name it with --as-switch or --as-host",
                 quote(&graph.devices[end(far).device].name),
                 quote(&graph.devices[end(start).device].name),
             );

@@ -4,7 +4,7 @@
 //! type of its ports or optics. Where that source speaks of each end, the slower end counts.
 
 use super::attributes::{Attribute, PORT_KEYS, is_blank, lookup};
-use super::speed_words::{Key, rate_of_medium, speed_in_label, standard};
+use super::speed_words::{BY_UNIT_ALONE, Key, rate_of_medium, speed_in_label, standard};
 use super::{Edge, Graph, vocabulary};
 use crate::Result;
 use crate::text::number::{self, Rate};
@@ -19,6 +19,11 @@ impl Graph<'_> {
     pub fn describe_whole(&mut self, attributes: &[Attribute]) {
         let mut units = attributes.iter().filter(|(key, _)| Key::of(key) == Key::Unit);
         self.unit = Ok(units.find_map(|(_, unit)| rate_unit(unit)));
+    }
+
+    /// Whether the value of this key has been the speed of any link.
+    pub fn took_speed_from(&self, key: &str) -> bool {
+        self.speeds.used.contains(key)
     }
 
     pub(super) fn speed(&mut self, edge: &Edge, attributes: &[Attribute]) -> Result<Option<Rate>> {
@@ -57,15 +62,26 @@ impl Graph<'_> {
         Ok(rates.into_iter().reduce(even))
     }
 
-    /// The values of the best keys for a speed, or of the one that the user names.
-    fn stated_rates(&self, stated: &[(Key, Attribute)], line: usize) -> Result<Vec<Rate>> {
-        let rank = |&(key, (name, _)): &(Key, Attribute)| match (&self.options.capacity_from, key) {
+    /// The values of the best keys for a speed, or of the one that the user names. A speed with a
+    /// unit is better than a bare `capacity`, which may count anything.
+    fn stated_rates(&mut self, stated: &[(Key, Attribute)], line: usize) -> Result<Vec<Rate>> {
+        let options = self.options;
+        let rank = |&(key, (name, _)): &(Key, Attribute)| match (&options.capacity_from, key) {
             (Some(wanted), _) => same_key(name, wanted).then_some(0),
             (None, Key::Speed(rank, _)) => Some(rank),
             (None, _) => None,
         };
-        let best = stated.iter().filter_map(rank).min();
+        let has_unit = |&&(key, (_, value)): &&(Key, Attribute)| matches!(key, Key::Speed(..BY_UNIT_ALONE, unit) if unit.is_some() || number::evident_rate(value).is_some());
+        let ranks = || stated.iter().filter_map(rank);
+        // Nearly every link has one candidate, which needs no closer look.
+        let with_unit = stated.iter().filter(|_| ranks().count() > 1).filter(has_unit);
+        let best = with_unit.filter_map(rank).min().or(ranks().min());
         let chosen = stated.iter().filter(|own| best.is_some() && rank(own) == best);
+        for (_, (key, _)) in chosen.clone() {
+            if !self.speeds.used.contains(*key) {
+                self.speeds.used.insert(key.to_string());
+            }
+        }
         let unit_of =
             |&(key, _): &(Key, Attribute)| if let Key::Speed(_, unit) = key { unit } else { None };
         let mut units = stated.iter().filter(|(key, _)| *key == Key::Unit);

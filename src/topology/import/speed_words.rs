@@ -9,12 +9,17 @@ use crate::text::number::{self, Rate};
 
 /// The words for a speed, in order of preference. The Topology Zoo's comes first, and is in bit/s.
 const SPEEDS: [&str; 7] = ["speedraw", "capacity", "bandwidth", "bw", "speed", "rate", "cap"];
+/// The rank of a key in unknown words that has the unit of a rate.
+pub const BY_UNIT_ALONE: usize = SPEEDS.len();
 /// What may stand beside such a word and leave it the speed of the link or of one end. `Error rate`
 /// and `reserved bandwidth` are none.
 const BESIDE: &str = "link cable circuit line port interface intf if nic data bit max nominal \
                       installed negotiated oper operational in of side end local remote peer neighbor \
                       neighbour near far source src from target destination dest dst to forward fwd \
                       reverse rev backward a b z 1 2";
+/// With these, a rate is not the speed of the link.
+pub const OTHER_RATES: &str = "traffic demand load usage used utilisation utilization reserved free \
+                               available error loss throughput";
 const MEDIA: &str = "type media medium optic optics transceiver module standard factor";
 /// More words than any key for a speed has.
 const MAX_WORDS: usize = 5;
@@ -34,6 +39,7 @@ impl Key {
         let heading = Heading::new(key);
         let (letters, unit) =
             (heading.words.concat(), heading.unit.as_deref().and_then(number::unit));
+        let has_evident_unit = heading.unit.as_deref().is_some_and(number::is_evident_unit);
         let of_unit = letters.strip_suffix("unit").or(letters.strip_suffix("units"));
         match speed_in(&letters, None, MAX_WORDS) {
             _ if of_unit.is_some_and(|rest| {
@@ -44,8 +50,8 @@ impl Key {
             }
             Some((0, _)) => Self::Speed(0, Some(1.0)),
             Some((rank, own)) => Self::Speed(rank, unit.or(own)),
-            None if unit.is_some() && heading.has_only(&[BESIDE]) => {
-                Self::Speed(SPEEDS.len(), unit)
+            None if has_evident_unit && !heading.has(OTHER_RATES) => {
+                Self::Speed(BY_UNIT_ALONE, unit)
             }
             None if heading.has(MEDIA) && !heading.has("device node model") => Self::Medium,
             None => Self::Other,
@@ -115,6 +121,8 @@ pub struct Speeds {
     keys: FxHashMap<String, Key>,
     /// The numeric attributes of links without a speed, any of which the user may have meant as one.
     pub passed_over: BTreeSet<String>,
+    /// The keys whose values were taken.
+    pub used: BTreeSet<String>,
     /// How many were read from a label.
     pub labelled: usize,
     /// The links whose ends differ, as a message shows them.

@@ -24,7 +24,8 @@ const NODES: &str = "node switch router device host server rack tor leaf pop sit
 const DEMANDS: &str = "demand demands traffic";
 const RATES: &str = "rate bitrate bandwidth bw throughput load";
 const AMOUNTS: &str = "amount volume value size weight bytes bits flow";
-const QUALIFIERS: &str = "in of total mean avg average peak max offered requested required data";
+const QUALIFIERS: &str =
+    "in out of total mean avg average peak max offered requested required data";
 /// A heading that ends in one of these tells something about a demand, and not its size.
 const LABELS: &str = "id idx index no nr number key name label type class priority unit units";
 const MOMENTS: &str = "time timestamp t ts date datetime day hour week matrix tm snapshot step \

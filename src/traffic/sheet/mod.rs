@@ -119,16 +119,19 @@ impl Sheet<'_> {
         let (row, below) = (rows[0], &rows[1..]);
         let known = row.cells().filter(|cell| self.find(cell).is_some()).count();
         let has_corner = self.find(row.cell(0)).is_none() && !is_amount(row.cell(0));
-        let is_entry = row.filled() == 3 && row.width() == 3 && is_amount(row.cell(2));
+        let width = 3 + usize::from(number::is_evident_unit(row.cell(3)));
+        let is_entry = row.filled() == width && row.width() == width && is_amount(row.cell(2));
+        let is_heading = |cell| self.find(cell).is_some() || !is_amount(cell);
         let under_headings = |blocks| Layout { blocks, headings: Some(row), ..Layout::default() };
         Ok(if let Some(layout) = self.squares(rows)? {
             Some(layout)
         } else if is_entry && !(has_corner && known == 2) {
-            let blocks = vec![Block::unlabelled(self.list(rows, [0, 1, 2], 3)?)];
+            let blocks = vec![Block::unlabelled(self.list(rows, [0, 1, 2], width)?)];
             Some(Layout { blocks, column: Some(2), ..Layout::default() })
         } else if let Some(layout) = self.flattened(rows)? {
             Some(layout)
         } else if !row.cells().all(is_amount)
+            && row.cells().skip(1).all(is_heading)
             && (known >= 2 || known == 1 && row.cell(0).is_empty())
         {
             Some(under_headings(self.matrices(row, below)?))

@@ -7,8 +7,8 @@ use crate::text::table::Row;
 use crate::text::units::Units;
 use crate::text::{Heading, did_you_mean, mentions, number, quote, same_key, some_of};
 use crate::topology::import::{
-    Graph, is_blank, is_bond_key, is_cable_type_key, is_medium_key, is_speed_key, rate_of_medium,
-    vocabulary,
+    Graph, OTHER_RATES, is_blank, is_bond_key, is_cable_type_key, is_medium_key, is_speed_key,
+    rate_of_medium, vocabulary,
 };
 
 const COUNTS: [&str; 5] = ["count", "cables", "links", "quantity", "qty"];
@@ -49,10 +49,6 @@ const WEIGHTY: [&str; 34] = [
     "count",
     "routing",
 ];
-
-/// Rates under these headings are not the speed of the cable.
-const OTHER_RATES: &str =
-    "traffic demand load usage used utilisation utilization reserved free error loss";
 
 pub struct Columns {
     /// With their headings. One without a heading is `column3`, as in an edge list.
@@ -155,20 +151,20 @@ impl Columns {
 
     pub fn note_unused(&self, graph: &mut Graph, may_have_tags: bool) {
         let is_used = |(column, heading): &&(usize, String)| {
-            self.is_speed(*column)
+            graph.took_speed_from(heading)
                 || self.media.contains(column)
                 || vocabulary::status_key(heading).is_some()
                 || is_cable_type_key(heading)
                 || is_bond_key(heading)
         };
-        let unused = self.attributes.iter().filter(|column| !is_used(column));
+        let unused: Vec<_> = self.attributes.iter().filter(|column| !is_used(column)).collect();
         let (mut weighty, mut plain) = (Vec::new(), Vec::new());
-        for (column, heading) in unused.map(|(column, heading)| (column, &**heading)) {
+        for (column, heading) in unused.into_iter().map(|(column, heading)| (column, &**heading)) {
             let may_matter = mentions(&Heading::new(heading).words.join(" "), &WEIGHTY)
                 || may_have_tags && self.vlans.contains(column)
                 || Heading::new(heading).unit.is_some() && self.speeds.is_empty();
             match did_you_mean(heading, USUAL) {
-                hint if !hint.is_empty() => {
+                hint if !hint.is_empty() && !self.is_speed(*column) => {
                     graph.assume(format!("the column {} is not used{hint}", quote(heading)), None)
                 }
                 _ if may_matter => weighty.push(heading),

@@ -6,13 +6,15 @@
 //! Nearly any text has two words on a line, so unless the user names the format, the rows must
 //! also look like links and together like a network.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+mod doubts;
+
+use rustc_hash::FxHashSet;
 
 use super::counted::COLUMNS;
 use crate::Result;
 use crate::text::scan::lines;
 use crate::text::table::Table;
-use crate::text::{Heading, number, quote, same_key, tree, units};
+use crate::text::{number, quote, same_key, tree, units};
 use crate::topology::import::{Attribute, Edge, Graph, Listing, is_speed_key};
 
 struct Row<'a> {
@@ -28,6 +30,7 @@ impl Row<'_> {
         let is_value = |cell: &str| {
             cell.is_empty()
                 || cell.contains('=')
+                || number::is_evident_unit(cell)
                 || cell.parse::<f64>().is_ok()
                 || cell.starts_with(|c: char| c.is_ascii_digit()) && !cell.contains('/')
         };
@@ -113,9 +116,7 @@ pub fn read<'t>(text: &'t str, graph: &mut Graph) -> Result<()> {
     let above = text.lines().take(rows.first().map_or(0, |row| row.line - 1));
     let headings = rows.first().and_then(|row| headings(above.clone(), row));
     if graph.options.format.is_none()
-        && let Some((line, doubt)) = doubt_in_a_row(&rows)
-            .or_else(|| doubt_in_the_headings(headings.as_ref()?))
-            .or_else(|| doubt_in_the_whole(&titles, &rows))
+        && let Some((line, doubt)) = doubts::find(text, &titles, headings.as_ref(), &rows)
     {
         return Err(graph.error_at(
             line,
@@ -154,11 +155,16 @@ pub fn read<'t>(text: &'t str, graph: &mut Graph) -> Result<()> {
         let mut attributes: Vec<Attribute> =
             data.iter().flat_map(super::scalars::attributes).collect();
         let mut wants_speed = graph.options.capacity_from.is_none() && !is_named;
-        for (cell, &column) in values.iter().zip(&keys) {
-            let has_unit = number::evident_rate(cell).is_some() && std::mem::take(&mut wants_speed);
-            attributes.push(
-                cell.split_once('=').unwrap_or((if has_unit { "speed" } else { column }, cell)),
-            );
+        for (index, (cell, &column)) in values.iter().zip(&keys).enumerate() {
+            let precedes_unit =
+                values.get(index + 1).is_some_and(|next| number::is_evident_unit(next));
+            let has_unit = precedes_unit || number::evident_rate(cell).is_some();
+            let key = match number::is_evident_unit(cell) {
+                true => "unit",
+                false if has_unit && std::mem::take(&mut wants_speed) => "speed",
+                false => column,
+            };
+            attributes.push(cell.split_once('=').unwrap_or((key, cell)));
         }
         graph.connect(edge, &attributes)?;
     }
@@ -185,22 +191,8 @@ fn headings<'t>(above: impl Iterator<Item = &'t str>, first: &Row) -> Option<Row
     (cells.len() == first.cells.len()).then_some(Row { line, cells, data: "" })
 }
 
-/// Headings by which the first two columns are not the ends.
-fn doubt_in_the_headings(headings: &Row) -> Option<(usize, String)> {
-    const NO_NODES: &str = "id idx index no number link edge cable flow time timestamp weight cost";
-    let is_no_node = |cell: &&&str| {
-        let heading = Heading::new(cell);
-        is_speed_key(cell) || !heading.words.is_empty() && heading.has_only(&[NO_NODES])
-    };
-    let odd = headings.cells[..2].iter().find(is_no_node).filter(|_| headings.cells.len() > 2)?;
-    Some((headings.line, format!("by its heading, the column {} holds no nodes", quote(odd))))
-}
-
 const TAKEN_FOR: &str = "the file was taken for an edge list, since it has neither the marks of another \
                          format (see --input-format) nor a header such as a,a_port,b,b_port,speed";
-/// A capacity, a delay and a metric. Rows with more numbers are flows, or some other table.
-const MAX_BARE_NUMBERS: usize = 3;
-
 fn not_a_link(row: &Row, graph: &Graph) -> crate::Error {
     let found = quote(&row.cells.join(" "));
     graph.error_at(
@@ -223,114 +215,6 @@ fn spaces_separate(by_words: &[Row], by_commas: &[Row]) -> bool {
                     .any(|row| row.cells.len() == 2 && number::whole(row.cells[1]).is_some()))
 }
 
-/// A row that is unlike a link, and why.
-fn doubt_in_a_row(rows: &[Row]) -> Option<(usize, String)> {
-    let first = rows.first()?;
-    let is_number = |cell: &&str| cell.parse::<u64>().is_ok();
-    let is_numbered = rows.iter().all(|row| row.cells[..2].iter().all(is_number));
-    let is_odd = |name: &&&str| {
-        let is_measure =
-            name.parse::<f64>().is_ok() && (name.starts_with('-') || name.contains('.'));
-        is_measure
-            || name.contains(['=', '{', '}', '<', '>', '|', '`'])
-            || name.ends_with([':', ','])
-            || !name.contains(char::is_alphanumeric)
-    };
-    rows.iter().find_map(|row| {
-        let numbers = row.bare_numbers();
-        let doubt = if let Some(name) = row.cells[..2].iter().find(is_odd) {
-            format!("{} does not look like the name of a node", quote(name))
-        } else if numbers > MAX_BARE_NUMBERS {
-            format!("{numbers} numbers follow the two nodes, which is more than a link has")
-        } else if is_numbered && numbers != first.bare_numbers() {
-            format!(
-                "this line has {} cells, and line {} has {}",
-                row.cells.len(),
-                first.line,
-                first.cells.len()
-            )
-        } else {
-            return None;
-        };
-        Some((row.line, doubt))
-    })
-}
-
-/// Whether each row is about another node, and most of its further cells name a row that names it.
-fn are_lists(rows: &[Row]) -> bool {
-    let mut nodes = FxHashSet::default();
-    if !rows.iter().all(|row| nodes.insert(row.cells[0])) {
-        return false;
-    }
-    let arcs = |skip| {
-        rows.iter()
-            .flat_map(move |row| row.cells[skip..].iter().map(|&other| (row.cells[0], other)))
-    };
-    let listed: FxHashSet<(&str, &str)> = arcs(1).collect();
-    let is_mirrored = |&(a, b): &(&str, &str)| a != b && listed.contains(&(b, a));
-    // In a small weighted ring, a third of them can match by chance.
-    rows.len() > 3 && 3 * arcs(2).filter(is_mirrored).count() > 2 * arcs(2).count()
-}
-
-/// What makes links unlike those of a network, and the line where it shows first.
-fn doubt_in_the_whole(titles: &[Row], rows: &[Row]) -> Option<(usize, String)> {
-    let column = |index: usize| rows.iter().filter_map(move |row| row.cells.get(index).copied());
-    let is_number =
-        |cell: &str| cell.starts_with(|c: char| c.is_ascii_digit()) && number::rate(cell).is_ok();
-    let pairs: FxHashSet<[&str; 2]> =
-        column(0).zip(column(1)).map(|(a, b)| [a.min(b), a.max(b)]).collect();
-    let mut degrees: FxHashMap<&str, usize> = FxHashMap::default();
-    pairs
-        .iter()
-        .flatten()
-        .for_each(|name| *degrees.entry(name.split(':').next().unwrap_or(name)).or_default() += 1);
-    let is_alone = |pair: &&[&str; 2]| pair.iter().all(|name| degrees.get(name) == Some(&1));
-    let numbers =
-        |index| column(index).map(|cell| cell.parse().ok()).collect::<Option<Vec<usize>>>();
-    let highest = [0, 1]
-        .map(|index| numbers(index).and_then(|numbers| numbers.into_iter().max()))
-        .into_iter()
-        .max()
-        .flatten();
-    let sizes = [rows.len(), 2 * rows.len(), rows.len() / 2, degrees.len()];
-    let fits = |count: usize| {
-        sizes.contains(&count)
-            || highest
-                .is_some_and(|highest| count.checked_sub(highest).is_some_and(|more| more <= 1))
-    };
-    let is_wrong_count = |row: &&Row| matches!(row.cells[..], [count] if count.parse().is_ok_and(|count| !fits(count)));
-    // `7 3 4 100`: the number of the row, and only then two nodes.
-    let is_indexed = || {
-        let [Some(index), Some(second), Some(third)] = [0, 1, 2].map(numbers) else { return false };
-        let [second, third] = [second, third].map(FxHashSet::from_iter);
-        index.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1))
-            && third.len() > 2
-            && 2 * third.intersection(&second).count() >= third.len()
-            && second.union(&third).count() <= index.len()
-    };
-
-    if let Some(row) = titles.iter().find(is_wrong_count) {
-        return Some((
-            row.line,
-            format!("{} is the number of neither the nodes nor the links below", row.cells[0]),
-        ));
-    }
-    let doubt = if column(1).all(is_number) && !column(0).any(is_number) {
-        "each line has a word and a number, as settings have"
-    } else if pairs.len() > 1 && 2 * pairs.iter().filter(is_alone).count() > pairs.len() {
-        "most lines share no node with any other"
-    } else if 2 * column(0).zip(column(1)).filter(|(a, b)| a == b).count() >= rows.len() {
-        "half of the lines or more link a node to itself"
-    } else if are_lists(rows) {
-        "the lines seem to be adjacency lists, in which some links stand under one node only"
-    } else if is_indexed() {
-        "the first column counts the lines, and seems to be no node"
-    } else {
-        return None;
-    };
-    Some((rows.first()?.line, doubt.to_owned()))
-}
-
 /// How many rows at the top are titles or counts.
 fn preamble(rows: &[Row], graph: &mut Graph) -> usize {
     let is_count = |row: &Row| matches!(row.cells[..], [count] if count.parse::<usize>().is_ok());
@@ -350,14 +234,16 @@ fn preamble(rows: &[Row], graph: &mut Graph) -> usize {
         return 0;
     }
     // `NODES LINKS` looks like a link, unless it cannot be one.
-    if let [a, b] = rows[start].cells[..]
+    if let [a, b, ..] = rows[start].cells[..]
         && a.parse::<usize>().is_ok()
         && b.parse() == Ok(rows.len() - start - 1)
         && let Some(next) = rows.get(start + 1)
     {
         let names: FxHashSet<&str> =
             rows[start + 1..].iter().flat_map(|row| row.cells.iter().take(2).copied()).collect();
-        let is_odd = a == b || next.cells.len() > 2 || !names.contains(a) || !names.contains(b);
+        let width = rows[start].cells.len();
+        let is_stranger = width == 2 && !(names.contains(a) && names.contains(b));
+        let is_odd = a == b || next.cells.len() != width || is_stranger;
         start += usize::from(is_odd && a.parse() == Ok(names.len()));
     }
     for row in rows[..start].iter().filter(|row| !is_count(row)) {
