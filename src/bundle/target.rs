@@ -99,7 +99,8 @@ impl Target {
             Table::Trunk => "TRUNKS",
             Table::Detour => "DETOURS",
             Table::ToDetour => "DETOUR_HOPS",
-            _ => return 0, // the controller's
+            Table::Down | Table::FromCpu | Table::ToCpu | Table::ProbeQueue => return 0,
+            Table::GatewayV4 | Table::GatewayV6 => return 0,
         };
         let size = self.sizes().get(name).expect("sizes.p4 defines every table's size");
         match table {
@@ -175,7 +176,8 @@ fn entry_bits(table: Table) -> (usize, usize) {
         Table::ExitV4 => (32 + SRAM_WORD, TCAM_WORD),
         Table::ExitV6 => (32 + SRAM_WORD, 4 * TCAM_WORD),
         Table::ToDetour => (shared_by(2), 0),
-        _ => (0, 0), // the controller's
+        Table::Down | Table::FromCpu | Table::ToCpu | Table::ProbeQueue => (0, 0),
+        Table::GatewayV4 | Table::GatewayV6 => (0, 0),
     }
 }
 

@@ -77,7 +77,11 @@ impl Fabric {
         options.timeout = self.timeout;
         options.plain_text = self.plain_text;
         options.election_id = self.election_id.map(Into::into);
-        Ok((Bundle::open(&self.bundle)?, Switches::read(&self.switches)?, options))
+        Ok((Bundle::open(&self.bundle)?, self.read_list()?, options))
+    }
+
+    pub fn read_list(&self) -> Result<Switches> {
+        super::strict::reading(|| Switches::read(&self.switches))
     }
 }
 

@@ -104,7 +104,7 @@ pub fn run(args: Args) -> Result<Outcome> {
 fn obey(mut signals: Signals, remote: &Remote, fabric: &Fabric, first: &Switches) {
     let read = || {
         let is_spent = fabric.switches == Path::new("-");
-        let switches = if is_spent { first.clone() } else { Switches::read(&fabric.switches)? };
+        let switches = if is_spent { first.clone() } else { fabric.read_list()? };
         Ok((Bundle::open(&fabric.bundle)?, switches))
     };
     for signal in signals.forever() {

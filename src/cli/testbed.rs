@@ -48,6 +48,8 @@ pub struct Args {
     /// Also replay this matrix; of several, the one that congests the tables most
     #[arg(long, value_name = "FILE")]
     traffic: Vec<String>,
+    #[command(flatten)]
+    files: super::traffic::TrafficFiles,
     /// A program of your own that includes the routing, for the switches to run
     #[arg(long, value_name = "FILE")]
     bmv2_json: Option<PathBuf>,
@@ -81,7 +83,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     if args.all {
         options.checks.extend(Check::SLOWER);
     }
-    options.traffic = super::traffic::read(&args.traffic, bundle.topology())?;
+    options.traffic = args.files.read(&args.traffic, bundle.topology())?;
     if !options.traffic.is_empty() {
         options.checks.push(Check::Traffic);
     }

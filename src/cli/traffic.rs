@@ -27,7 +27,7 @@ pub struct Traffic {
 }
 
 /// What a traffic file may leave open.
-#[derive(clap::Args, Default)]
+#[derive(clap::Args)]
 pub struct TrafficFiles {
     /// The unit of demands that have none, such as G or Mbit/s
     #[arg(long, value_name = "UNIT", value_parser = parse_unit, requires = "traffic", help_heading = HEADING)]
@@ -85,10 +85,6 @@ impl Traffic {
         }
         Ok(topology)
     }
-}
-
-pub fn read(specs: &[String], topology: &Topology) -> Result<Vec<Matrix>> {
-    TrafficFiles::default().read(specs, topology)
 }
 
 pub fn rows(tuning: &Tuning) -> Vec<Vec<String>> {

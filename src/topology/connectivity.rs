@@ -39,7 +39,7 @@ impl Topology {
     }
 
     /// The topology less the cables at these positions in [`Topology::cables`].
-    pub fn without_cables(&self, is_gone: impl Fn(usize) -> bool) -> Self {
+    pub(crate) fn without_cables(&self, is_gone: impl Fn(usize) -> bool) -> Self {
         let links = self.links.iter().enumerate().filter(|&(cable, _)| !is_gone(cable));
         let (name, nodes) = (self.name.clone(), self.nodes.clone());
         Self { name, nodes, links: links.map(|(_, link)| link.clone()).collect() }

@@ -228,6 +228,18 @@ fn the_controller_logs_serves_its_figures_and_obeys_signals() {
 }
 
 #[test]
+fn the_controller_promises_no_figure_that_the_tables_do_not_keep() {
+    let mut compiled = compile(FABRIC, &["--no-protect", "--layout", "two-phase"]);
+    compiled.edit_orbits(|orbit| {
+        let groups = orbit["forwarding"]["next_hop"].as_array_mut().unwrap();
+        groups.iter_mut().for_each(|group| group.as_array_mut().unwrap().truncate(1));
+    });
+    let lab = Lab::new(Kind::Model(Profile::Bmv2), compiled.bundle.topology());
+    run(&mut lab.command("run", &compiled)).ended(1, &["the manifest records"]);
+    assert_eq!(lab.script().changes, 0);
+}
+
+#[test]
 fn the_controller_refuses_what_a_deploy_would() {
     let compiled = compile(FABRIC, &[]);
     let mut lab = Lab::new(Kind::Model(Profile::Bmv2), compiled.bundle.topology());

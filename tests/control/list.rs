@@ -75,12 +75,12 @@ SWITCHES:
         CLEAN.as_bytes(),
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")).as_bytes(),
         &utf16,
-        &encoding_rs::WINDOWS_1252.encode(CLEAN).0,
         typed.as_bytes(),
     ] {
         let (ran, ids) = read(&compiled, list);
         assert_eq!(ids, [(1, 0, 5), (16, 0, 5), (0, 1, 1)], "{}", ran.stderr);
     }
+    read(&compiled, &encoding_rs::WINDOWS_1252.encode(CLEAN).0).0.ended(2, &["list.yaml", "UTF-8"]);
     read(&compiled, typed.as_bytes()).0.ended(0, &["not in the bundle, and left alone: `spare`"]);
 }
 

@@ -65,7 +65,7 @@ impl Site {
             let gateways = gateways[node].clone();
             posts[node] = Some(Post { listing, cpu_port, gateways, absence: None });
         }
-        crate::check::require_sound(&bundle)?;
+        crate::verify(&bundle)?;
 
         let mut fleet = Fleet::new(&bundle, listings, options, Access::Reader(dialer.clone()));
         let rollout = fleet.survey().await;

@@ -174,3 +174,23 @@ fn a_fabric_that_has_fallen_apart_is_not_settled() {
         assert_serves(fabric, 2..6).await;
     });
 }
+
+#[test]
+fn the_program_of_the_last_release_is_looked_after_by_probes_alone() {
+    use prost::Message;
+
+    use crate::lab::wire::P4INFO;
+    let (bundle, mut p4info) = (compile(&leaves_and_spines(), &[]).bundle, P4INFO.clone());
+    p4info.counters.retain(|it| it.preamble.as_ref().unwrap().name != "received");
+    p4info.tables.retain(|it| it.preamble.as_ref().unwrap().name != "probe_queue");
+    simulate_on(Profile::Stratum, bundle.topology(), async |fabric| {
+        let file = fabric.folder.path().join("tofino/topo2p4.p4info.bin");
+        std::fs::write(file, p4info.encode_to_vec()).unwrap();
+        fabric.start(&bundle).await;
+        fabric.until("settled").await;
+        fabric.kill(SPINES[0], true).await;
+        fabric.kill(SPINES[1], false).await;
+        assert!(time_to_serve(fabric, &LEAVES).await < seconds(1.0));
+        assert_eq!(fabric.until("settled").await.pop().unwrap()["cables_down"], 8);
+    });
+}

@@ -125,7 +125,13 @@ fn sequences(source: &str, flags: &[&str], seeds: std::ops::Range<u64>) -> usize
                 }
                 come_to_rest(fabric).await;
                 let standing = fabric.standing();
-                if standing == "split" {
+                if standing == "doubt" {
+                    // It has never had a probe, since no cable lets one through.
+                    let is_full = |end| fabric.cables().crowded.contains(&end);
+                    let is_shut =
+                        |it| fabric.is_broken(it) || fabric.ends(it).into_iter().any(is_full);
+                    assert!((0..fabric.topology.links().len()).all(is_shut), "seed {seed}");
+                } else if standing == "split" {
                     assert!(
                         parts(fabric).iter().filter(|part| part.len() > 1).count() > 1,
                         "seed {seed}"
@@ -141,6 +147,7 @@ fn sequences(source: &str, flags: &[&str], seeds: std::ops::Range<u64>) -> usize
                 let broken = BTreeSet::from_iter(broken.flat_map(|cable| fabric.ends(cable)));
                 assert!(fabric.marked().await.is_subset(&broken), "seed {seed}");
             }
+            fabric.cables().crowded.clear();
             fabric.cut.clone().into_iter().for_each(|cable| fabric.set_cut(cable, false));
             fabric.dead.clone().into_iter().for_each(|switch| fabric.revive(switch));
             come_to_rest(fabric).await;

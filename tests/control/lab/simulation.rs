@@ -50,7 +50,7 @@ pub enum Compiler {
 
 pub struct Simulation {
     profile: Profile,
-    folder: tempfile::TempDir,
+    pub folder: tempfile::TempDir,
     compiler: Arc<Mutex<Compiler>>,
     /// The last `settled` or `degraded` of the present controller.
     standing: Arc<Mutex<Value>>,
