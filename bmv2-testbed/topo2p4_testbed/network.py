@@ -41,6 +41,7 @@ def batch(tool: str, commands: list[str]) -> None:
 
 class Switch(mininet.node.Switch):
     process: subprocess.Popen[bytes] | None = None
+    _killed: subprocess.Popen[bytes] | None = None
     grpc_port: int
     log: Path
 
@@ -50,6 +51,8 @@ class Switch(mininet.node.Switch):
 
     def launch(self, moved: Mapping[int, int] = {}) -> None:
         """Starts an empty switch. `moved` plugs the cables of some ports into others."""
+        if self._killed:
+            self._killed.wait()
         command = ["simple_switch_grpc", "--no-p4", "--device-id", "1", "--log-console", "-Lwarn"]
         for port, interface in self.intfs.items():
             if interface.name != "lo":
@@ -67,11 +70,13 @@ class Switch(mininet.node.Switch):
             )
 
     def halt(self) -> None:
-        """Ends it at once, as a power cut would. Its interfaces stay."""
+        """Ends it at once, as a power cut would. Its interfaces stay.
+
+        Freeing its memory takes as long as an outage that is to be measured, so `launch` waits.
+        """
         if self.process:
             self.process.kill()
-            self.process.wait()
-        self.process = None
+            self._killed, self.process = self.process, None
 
     def failure(self, what: str) -> TestbedError:
         lines = self.log.read_text(errors="replace").splitlines()[-15:]

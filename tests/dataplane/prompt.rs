@@ -125,7 +125,12 @@ mod needs_testbed {
         // In fragments, and then in one frame of over 2 KiB.
         lines.push("h1p1 ping -n -c 1 -w 20 -s 3000 169.254.0.1\nh1p1 ping -n -c 1 -w 20 -s 3000 fe80::1%eth0\n".into());
         lines.push("sh ip link set s1-eth1 mtu 9000\nh1p1 ip link set eth0 mtu 9000\n".into());
-        lines.push("h1p1 ping -n -c 1 -w 20 -s 5000 169.254.0.1\nh1p1 ping -n -c 1 -w 20 -s 5000 fe80::1%eth0\n".into());
+        // BMv2 sizes its buffers as it opens an interface.
+        lines.push("switch s0 stop\nswitch s0 start\n".into());
+        for gateway in ["169.254.0.1", "fe80::1%eth0"] {
+            let ping = format!("ping -n -c 1 -W 1 -s 5000 {gateway}");
+            lines.push(format!("h1p1 for i in $(seq 60); do {ping} && break; sleep 0.5; done\n"));
+        }
         lines.push(format!("sh kill $(cat '{events}.pid')\n"));
         let said = type_with_switch_list(&bundle, &lines);
         for gateway in ["169.254.0.1", "fe80::1"] {

@@ -278,6 +278,7 @@ impl Settings {
     }
 
     fn into_switch(self, name: &str, item: &Item) -> Result<Switch> {
+        crate::text::require_legible(name).map_err(|cause| item.error(cause))?;
         let wrong = |cause: &str| item.error(format!("{} {cause}", quote(name)));
         let Self {
             address,

@@ -67,7 +67,9 @@ pub fn failures(topology: &Topology, options: &SolveOptions) -> Result<FailureSt
 ///
 /// ```
 /// let fabric = topo2p4::topology::load("leafspine:4,2")?;
-/// let bundle = topo2p4::compile(&fabric, &Default::default())?.bundle;
+/// let mut options = topo2p4::CompileOptions::default();
+/// options.no_protect = true;
+/// let bundle = topo2p4::compile(&fabric, &options)?.bundle;
 /// let study = topo2p4::bundle_failures(&bundle, &Default::default())?;
 /// // Half of the traffic from and to one leaf in four.
 /// assert!((study.failures[0].lost - 0.25).abs() < 1e-9);

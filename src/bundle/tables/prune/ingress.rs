@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use super::paths::Reach;
-use super::{Harm, changes, keep};
+use super::{Harm, changes, keep, only};
 use crate::Topology;
 use crate::bundle::tables::{FabricTables, Forwarding, Group, NO_POOL, Patch, SwitchTables};
 use crate::topology::NodeId;
@@ -75,8 +75,7 @@ fn choices(fabric: &FabricTables, node: NodeId, exits: &Exits) -> SwitchTables {
         ..Forwarding::default()
     });
     let exits = if exits.needs_pruning { fabric.routes(node).exits } else { Vec::new() };
-    let (ports, seeds, routes, bonded, bonds) = Default::default();
-    SwitchTables { node, ports, seeds, routes, exits, bonded, bonds, forwarding }
+    SwitchTables { exits, ..only(node, forwarding) }
 }
 
 struct Ingress<'a> {

@@ -14,13 +14,14 @@
 
 mod ingress;
 mod paths;
+mod rules;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::entries::SwitchTables;
+use super::entries::{Forwarding, SwitchTables};
 use super::fabric::FabricTables;
 use super::selection::Patch;
 use crate::topology::{NodeId, Port};
@@ -75,6 +76,12 @@ impl FabricTables {
             .unzip();
         Pruning { patches, serves_all: exits.are_all_alive && served.into_iter().all(|it| it) }
     }
+}
+
+/// A switch with no tables but these.
+fn only(node: NodeId, forwarding: Forwarding) -> SwitchTables {
+    let (ports, seeds, routes, exits, bonded, bonds) = Default::default();
+    SwitchTables { node, ports, seeds, routes, exits, bonded, bonds, forwarding }
 }
 
 /// The entries whose groups differ between two forms of one switch's tables.

@@ -3,10 +3,13 @@
 //! Targets are taken one at a time, from the dead cables upstream. They may share a group, and one
 //! that is settled stays so: any members that a later target leaves are still good for it.
 
+use std::cell::OnceCell;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Harm, changes, keep};
-use crate::bundle::tables::{Class, Detour, FabricTables, Patch, Rule, SwitchTables};
+use super::rules::{Index, Leg, Rules};
+use super::{Harm, changes, keep, only};
+use crate::bundle::tables::{Detour, FabricTables, Forwarding, Patch, SwitchTables};
 use crate::topology::{NodeId, Port};
 
 /// What the pruned groups cannot do.
@@ -18,33 +21,21 @@ pub struct Reach {
     pub lost_waypoints: FxHashSet<(NodeId, NodeId)>,
 }
 
-/// What decides a packet's rule.
-#[derive(Clone, Copy)]
-enum Leg {
-    Waypoint(NodeId),
-    /// With its source, in tables that match on that.
-    Destination(Option<NodeId>, NodeId),
-    Detour(Detour),
-}
-
-/// The tables of one switch, indexed.
-struct Switch {
+/// The groups of one switch that lead along a leg.
+struct Switch<'a> {
+    rules: Rules<'a>,
+    before: SwitchTables,
     tables: SwitchTables,
     is_frozen: bool,
     heads: FxHashMap<Port, NodeId>,
-    to_waypoint: FxHashMap<NodeId, Rule>,
-    to_destination: FxHashMap<NodeId, (Class, Rule)>,
-    source_class: FxHashMap<NodeId, Class>,
-    class_pair: FxHashMap<(Class, Class), Rule>,
-    commodity: FxHashMap<(NodeId, NodeId), Rule>,
-    to_detour: FxHashMap<Detour, Option<Rule>>,
 }
 
 struct Pruner<'a> {
     fabric: &'a FabricTables,
     harm: &'a Harm,
     /// Expanded when a packet in trouble first meets them.
-    switches: Vec<Option<Box<Switch>>>,
+    switches: Vec<Option<Box<Switch<'a>>>>,
+    indexes: &'a [OnceCell<Index>],
     /// The ports that lose a packet, and the living switches that have one.
     blocked: FxHashSet<(NodeId, Port)>,
     edge: Vec<NodeId>,
@@ -53,7 +44,9 @@ struct Pruner<'a> {
 /// Returns a patch for each node too.
 pub fn prune(fabric: &FabricTables, harm: &Harm) -> (Reach, Vec<Patch>) {
     let switches = fabric.topology.node_ids().map(|_| None).collect();
-    let mut pruner = Pruner { fabric, harm, switches, blocked: Default::default(), edge: vec![] };
+    let indexes = &Vec::from_iter(fabric.orbits.iter().map(|_| OnceCell::new()));
+    let mut pruner =
+        Pruner { fabric, harm, switches, indexes, blocked: Default::default(), edge: vec![] };
     let ends = fabric.topology.links().iter().map(|link| link.ends());
     let directions = ends.flat_map(|[a, b]| [(a, b.0), (b, a.0)]);
     let is_dead = |(end, head): &((NodeId, Port), NodeId)| {
@@ -65,11 +58,10 @@ pub fn prune(fabric: &FabricTables, harm: &Harm) -> (Reach, Vec<Patch>) {
     pruner.block(&dead);
     let reach = if dead.is_empty() { Reach::default() } else { pruner.all_legs() };
 
-    let patch = |(node, switch): (NodeId, Option<Box<Switch>>)| {
-        let switch = switch.filter(|switch| !switch.is_frozen);
-        switch.map_or_else(Patch::new, |switch| changes(fabric.switch(node), switch.tables))
+    let patch = |switch: Option<Box<Switch>>| {
+        switch.map_or_else(Patch::new, |it| changes(it.before, it.tables))
     };
-    (reach, fabric.topology.node_ids().zip(pruner.switches).map(patch).collect())
+    (reach, pruner.switches.into_iter().map(patch).collect())
 }
 
 impl Pruner<'_> {
@@ -87,7 +79,7 @@ impl Pruner<'_> {
         }
         let stuck = self.steer(Leg::Detour(detour), far_end, |node| node != switch);
         let Switch { tables, is_frozen, heads, .. } =
-            expand(&mut self.switches, self.fabric, self.harm, switch);
+            expand(&mut self.switches, self.indexes, self.fabric, self.harm, switch);
         let is_good =
             |first| !self.blocked.contains(&(switch, first)) && !stuck.contains(&heads[&first]);
         let group = tables.forwarding.detour.iter_mut().find(|entry| entry.0 == port);
@@ -129,9 +121,11 @@ impl Pruner<'_> {
         let (mut passed, mut pending) = (FxHashSet::from_iter([source]), vec![source]);
         while let Some(node) = pending.pop() {
             if node != destination && !self.harm.dead.contains(&node) {
-                let switch = expand(&mut self.switches, self.fabric, self.harm, node);
-                let hops =
-                    switch.rule(leg).map(|rule| &switch.tables.forwarding.next_hop[rule as usize]);
+                let switch = expand(&mut self.switches, self.indexes, self.fabric, self.harm, node);
+                let hops = switch
+                    .rules
+                    .of(leg)
+                    .map(|rule| &switch.tables.forwarding.next_hop[rule as usize]);
                 let heads = hops.into_iter().flatten().map(|hop| switch.heads[&hop.0]);
                 pending.extend(heads.filter(|&head| passed.insert(head)));
             }
@@ -158,7 +152,9 @@ impl Pruner<'_> {
             }
             let is_good =
                 |port, head| !self.blocked.contains(&(node, port)) && !stuck.contains(&head);
-            if !expand(&mut self.switches, self.fabric, self.harm, node).steer(leg, is_good) {
+            if !expand(&mut self.switches, self.indexes, self.fabric, self.harm, node)
+                .steer(leg, is_good)
+            {
                 stuck.insert(node);
                 pending.extend(network.leaving(node).map(|arc| network.head(arc)));
             }
@@ -167,53 +163,37 @@ impl Pruner<'_> {
     }
 }
 
-fn expand<'a>(
-    switches: &'a mut [Option<Box<Switch>>],
-    fabric: &FabricTables,
+fn expand<'a, 'b>(
+    switches: &'b mut [Option<Box<Switch<'a>>>],
+    indexes: &'a [OnceCell<Index>],
+    fabric: &'a FabricTables,
     harm: &Harm,
     node: NodeId,
-) -> &'a mut Switch {
+) -> &'b mut Switch<'a> {
     switches[node.index()].get_or_insert_with(|| {
         let (frozen, network) = (harm.frozen.get(&node), &fabric.network);
-        let tables = fabric.switch(node).patched(frozen.map_or(&[], |frozen| &frozen.patch));
-        let own = &tables.forwarding;
+        let groups = fabric.part_of_forwarding(node.index(), |own| Forwarding {
+            next_hop: own.next_hop.clone(),
+            trunk: own.trunk.clone(),
+            detour: own.detour.clone(),
+            ..Forwarding::default()
+        });
+        let tables = only(node, groups).patched(frozen.map_or(&[], |frozen| &frozen.patch));
+        let heads = network.leaving(node).map(|arc| (network.arc(arc).port, network.head(arc)));
         Box::new(Switch {
-            is_frozen: frozen.is_some(),
-            heads: network
-                .leaving(node)
-                .map(|arc| (network.arc(arc).port, network.head(arc)))
-                .collect(),
-            to_waypoint: own.to_waypoint.iter().copied().collect(),
-            to_destination: own.to_destination.iter().map(|it| (it.0, (it.1, it.2))).collect(),
-            source_class: own.source_class.iter().copied().collect(),
-            class_pair: own.class_pair.iter().map(|it| ((it.0, it.1), it.2)).collect(),
-            commodity: own.commodity.iter().map(|it| ((it.0, it.1), it.2)).collect(),
-            to_detour: own.to_detour.iter().copied().collect(),
+            rules: Rules::new(fabric, indexes, node),
+            before: tables.clone(),
             tables,
+            is_frozen: frozen.is_some(),
+            heads: heads.collect(),
         })
     })
 }
 
-impl Switch {
-    fn rule(&self, leg: Leg) -> Option<Rule> {
-        match leg {
-            Leg::Waypoint(waypoint) => self.to_waypoint.get(&waypoint).copied(),
-            Leg::Detour(detour) => *self.to_detour.get(&detour)?,
-            Leg::Destination(source, destination) => {
-                let &(class, usual) = self.to_destination.get(&destination)?;
-                let special = source.and_then(|source| {
-                    let own_class = self.source_class.get(&source).copied().unwrap_or(0);
-                    let by_class = || self.class_pair.get(&(own_class, class));
-                    self.commodity.get(&(source, destination)).or_else(by_class)
-                });
-                Some(special.copied().unwrap_or(usual))
-            }
-        }
-    }
-
+impl Switch<'_> {
     /// Returns whether the leg has only good cables left. `is_good` takes a port and its far end.
     fn steer(&mut self, leg: Leg, is_good: impl Fn(Port, NodeId) -> bool) -> bool {
-        let Some(rule) = self.rule(leg) else { return true };
+        let Some(rule) = self.rules.of(leg) else { return true };
         let (own, is_frozen) = (&mut self.tables.forwarding, self.is_frozen);
         let is_good = |port| is_good(port, self.heads[&port]);
         let mut bad = Vec::new();

@@ -91,3 +91,17 @@ fn first_aid_alone_gets_round_any_one_switch_of_a_fatclique() {
         assert_eq!(failing, [0; 0], "{layout:?}");
     }
 }
+
+#[test]
+fn tables_that_are_stored_once_per_orbit_are_pruned_like_the_same_ones_in_full() {
+    for layout in [Layout::Commodity, Layout::TwoPhase] {
+        let bundle = compiled("fatclique:3", layout);
+        let in_full = partly_pruned(&bundle, &bundle.fabric.prune(&dead([])), |_| false);
+        assert!(bundle.fabric.orbits.len() < in_full.fabric.orbits.len());
+        for cables in bundle.topology().links().chunks(4) {
+            let harm = Harm { down: cables.iter().flat_map(|it| it.ends()).collect(), ..dead([5]) };
+            let [short, long] = [&bundle, &in_full].map(|it| it.fabric.prune(&harm));
+            assert_eq!((short.patches, short.serves_all), (long.patches, long.serves_all));
+        }
+    }
+}
