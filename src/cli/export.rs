@@ -46,7 +46,8 @@ pub fn run(args: Args) -> Result<Outcome> {
     let mut options = Options::default();
     options.format = args.format;
     options.only = args.only;
-    options.switches = args.switches.map(Switches::read).transpose()?;
+    options.switches =
+        args.switches.map(|path| super::strict::reading(|| Switches::read(path))).transpose()?;
     options.artefacts = args.artefacts;
     let Exported { switches, updates, files, .. } = export(&bundle, &args.output, &options)?;
 

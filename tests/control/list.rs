@@ -158,3 +158,19 @@ fn no_damage_makes_the_reader_panic() {
     }
     assert!((1..5000).contains(&accepted), "{accepted}");
 }
+
+#[test]
+fn under_strict_a_column_that_is_not_used_is_an_error() {
+    let (compiled, folder) = (compile("ring:3", &[]), tempfile::tempdir().unwrap());
+    let rows = (0..3).map(|it| format!("s{it},127.0.0.1:{},red\n", it + 1));
+    fs::write(
+        folder.path().join("list.csv"),
+        format!("name,address,Colour\n{}", String::from_iter(rows)),
+    )
+    .unwrap();
+    for verb in [&["export", "-o", "out"][..], &["status"], &["deploy"], &["run"]] {
+        let mut command = Command::new(lab::binary());
+        command.args(verb).arg(&compiled.path).args(["--switches", "list.csv", "--strict"]);
+        run(command.current_dir(&folder)).ended(2, &["--strict", "`Colour` is not used"]);
+    }
+}
