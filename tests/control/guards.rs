@@ -215,3 +215,23 @@ fn a_tofino_gets_no_port_that_it_cannot_have_and_none_that_we_made_up() {
     let lab = Lab::new(BMV2, compiled.bundle.topology());
     lab.deploy(&compiled.bundle);
 }
+
+#[test]
+fn a_tofino_2_has_its_own_front_ports() {
+    let compiled = compile("a,a_port,b,b_port\nleaf1,Ethernet49/1,leaf2,Ethernet50/1\n", &[]);
+    let host = compiled.bundle.topology().nodes()[0].hosts[0].port.to_string();
+    let mut lab = Lab::unwatched(Kind::Model(Profile::Stratum), ["leaf1"], None);
+    let build = lab.folder.path().join("tofino");
+    let conf = fs::read_to_string(build.join("topo2p4.conf")).unwrap();
+    fs::write(build.join("topo2p4.conf"), conf.replace("tofino.bin", "tofino2.bin")).unwrap();
+    fs::rename(build.join("pipe/tofino.bin"), build.join("pipe/tofino2.bin")).unwrap();
+    lab.list["leaf1"]["cpu_port"] = json!(128);
+    let mut deploy = |port: u32| {
+        lab.list["leaf1"]["ports"] = json!({ "Et49/1": port, &host: 8 });
+        run(lab.command("deploy", &compiled).args(["--skip", "leaf2"]))
+    };
+    for port in [0, 7, 72, 135] {
+        deploy(port).ended(2, &[&format!("a Tofino 2 has no device port {port} on its front")]);
+    }
+    deploy(71).ended(0, &[]);
+}

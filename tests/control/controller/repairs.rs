@@ -194,3 +194,18 @@ fn the_program_of_the_last_release_is_looked_after_by_probes_alone() {
         assert_eq!(fabric.until("settled").await.pop().unwrap()["cables_down"], 8);
     });
 }
+
+#[test]
+fn a_reload_that_would_cut_off_a_busy_port_is_refused() {
+    let mistyped = compile(&FABRIC.replace("0.0.0.0/0", "10.0.0.0/30"), &[]).bundle;
+    running(&compile(FABRIC, &[]).bundle, async |fabric| {
+        let changes = fabric.changes();
+        fabric.cables().crowded.insert((2, 300));
+        fabric.remote().reload(Ok((mistyped.clone(), fabric.list())));
+        let refused = fabric.until("reload_refused").await.pop().unwrap();
+        assert!(
+            refused["reason"].as_str().unwrap().contains("c: still carries traffic on port 300")
+        );
+        assert_eq!((fabric.changes(), fabric.standing()), (changes, "settled".into()));
+    });
+}
